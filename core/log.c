@@ -1,0 +1,32 @@
+#include "core/log.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#include "core/clock.h"
+#include "core/text.h"
+
+void log_line(const char *level, const char *format, ...)
+{
+    char message[900];
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(message, sizeof message, format, arguments);
+    va_end(arguments);
+
+    /* A line break inside a user's text must not forge a second entry. */
+    for (char *at = message; *at; at++) {
+        if ((unsigned char)*at < 0x20) {
+            *at = ' ';
+        }
+    }
+    char time[TIME_TEXT_SIZE];
+    char line[1024];
+    int length = snprintf(line, sizeof line, "%s %s: %s\n", time_to_text(clock_utc_ms(), time),
+                          level, message);
+    /* One write keeps lines whole between threads. There is nowhere to report its failure. */
+    if (write(STDERR_FILENO, line, (size_t)length) < 0) {
+        return;
+    }
+}

@@ -1,0 +1,47 @@
+#!/usr/bin/env bash
+# Runs the formatters and linters on the files named, or on the whole project.
+#
+#   tests/lint.sh [--fix] [FILE...]
+#
+# clang-tidy reads its flags from a finished build in $DRIVEDECK_BUILD (default build-test).
+set -euo pipefail
+cd "$(dirname "$0")/.."
+build=${DRIVEDECK_BUILD:-build-test}
+
+fix=false
+if [[ ${1:-} == --fix ]]; then
+    fix=true
+    shift
+fi
+files=("$@")
+((${#files[@]})) || mapfile -t files < <(git ls-files --cached --others --exclude-standard)
+
+matching() {
+    local file
+    for file in "${files[@]}"; do
+        if [[ $file =~ $1 && -f $file ]]; then echo "$file"; fi
+    done
+}
+
+status=0
+# check PATTERN COMMAND...: runs the command on the files that match, if any do.
+check() {
+    matching "$1" | xargs -r "${@:2}" || status=1
+}
+
+if $fix; then
+    check '\.[ch]$' clang-format -i
+    check '\.py$' black --quiet --line-length 100
+    check '\.(m?js|tsx?|json|css)$' npx biome check --write --no-errors-on-unmatched
+fi
+check '\.[ch]$' clang-format --dry-run --Werror
+check '\.py$' black --check --quiet --diff --line-length 100
+check '\.py$' pyflakes3
+check '\.sh$|^\.ci/run$|/(pre|post)(inst|rm)$' shellcheck --external-sources
+check '\.(m?js|tsx?|json|css)$' npx biome ci --error-on-warnings --no-errors-on-unmatched
+if [[ -n $(matching '^web/.*\.tsx?$') ]]; then
+    npx tsc --project web || status=1
+fi
+check '\.c$' -P "$(nproc)" -n 8 clang-tidy --quiet -p "$build" \
+    --extra-arg=-fno-caret-diagnostics
+exit $status
