@@ -1,1 +1,1 @@
-add_layer(core USES Threads::Threads m)
+add_layer(core USES Threads::Threads m PACKAGES jansson)

@@ -39,7 +39,8 @@ const char *time_to_text(int64_t utc_ms, char out[TIME_TEXT_SIZE])
     return out;
 }
 
-/* Takes exactly `count` digits, no greater than `max`, then one of `separators` if there are any. */
+/* Takes exactly `count` digits, no greater than `max`, then one of `separators` if there are any.
+ */
 static bool take_field(const char **text, int count, int max, const char *separators, int *out)
 {
     *out = 0;

@@ -6,7 +6,9 @@
 
 #define NEVER_MS INT64_MAX
 
-enum { TIME_TEXT_SIZE = 32 };
+enum {
+    TIME_TEXT_SIZE = 32
+};
 
 int64_t clock_monotonic_us(void);
 int64_t clock_monotonic_ms(void);

@@ -3,7 +3,9 @@
 
 #include <stdbool.h>
 
-enum { ERROR_TEXT_SIZE = 400 };
+enum {
+    ERROR_TEXT_SIZE = 400
+};
 
 enum error_kind {
     ERROR_INTERNAL,  /* our side failed: disk, database, system call */

@@ -1,0 +1,42 @@
+/* A drive as the site describes it: one row of the fleet file. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+enum {
+    FLEET_MAX_DRIVES = 5000,
+    DRIVE_NAME_SIZE = 128,
+    PROFILE_ID_SIZE = 64,
+    ADDRESS_SIZE = 256,
+    POLL_MIN_MS = 20,
+    POLL_MAX_MS = 3600 * 1000,
+    TIMEOUT_MIN_MS = 10,
+    TIMEOUT_MAX_MS = 10 * 1000,
+};
+
+struct drive_config {
+    uint32_t id; /* never reused, so history outlives a rename or a removal */
+    char name[DRIVE_NAME_SIZE];
+    char area[DRIVE_NAME_SIZE];
+    char profile[PROFILE_ID_SIZE];
+    char address[ADDRESS_SIZE];
+    uint32_t poll_ms;
+    uint32_t timeout_ms;
+    bool control; /* without it the drive is sent reads and nothing else */
+    bool allow_reverse;
+    double min_hz;
+    double max_hz;
+    double rated_a; /* 0 if not given */
+    uint32_t poles; /* of the motor, for drives that speak rpm; 0 if not given */
+};
+
+#define DRIVE_CONFIG_DEFAULTS                                                                      \
+    ((struct drive_config){.poll_ms = 1000, .timeout_ms = 500, .max_hz = 50})
+
+/* The age past which a value must look stale: three poll periods, and at least 2 s. */
+static inline int64_t drive_stale_after_ms(const struct drive_config *drive)
+{
+    int64_t periods_ms = 3 * (int64_t)drive->poll_ms;
+    return periods_ms > 2000 ? periods_ms : 2000;
+}

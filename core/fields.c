@@ -1,0 +1,163 @@
+#include "core/fields.h"
+
+#include <assert.h>
+#include <math.h>
+#include <string.h>
+
+#include "core/clock.h"
+#include "core/text.h"
+
+struct fields fields_open(json_t *object, struct error *error)
+{
+    struct fields fields = {.object = object, .error = error, .ok = true};
+    if (!json_is_object(object)) {
+        fields.ok = fail(error, ERROR_INVALID, "a JSON object is expected");
+    }
+    return fields;
+}
+
+bool fields_close(struct fields *fields)
+{
+    const char *key = NULL;
+    json_t *value = NULL;
+    json_object_foreach (fields->object, key, value) {
+        if (fields->ok && text_index(key, fields->asked, fields->asked_count) < 0) {
+            fields->ok = fail(fields->error, ERROR_INVALID, "\"%.60s\" is not a known field", key);
+        }
+    }
+    return fields->ok;
+}
+
+json_t *fields_any(struct fields *fields, const char *key)
+{
+    if (text_index(key, fields->asked, fields->asked_count) < 0) {
+        assert(fields->asked_count < FIELDS_MAX);
+        fields->asked[fields->asked_count++] = key;
+    }
+    json_t *value = json_object_get(fields->object, key);
+    return fields->ok && !json_is_null(value) ? value : NULL;
+}
+
+void fields_need(struct fields *fields, const char *key)
+{
+    if (!fields_any(fields, key) && fields->ok) {
+        fields->ok = fail(fields->error, ERROR_INVALID, "\"%s\" is required", key);
+    }
+}
+
+json_t *fields_object(struct fields *fields, const char *key)
+{
+    json_t *value = fields_any(fields, key);
+    if (value && !json_is_object(value)) {
+        fields->ok = fail(fields->error, ERROR_INVALID, "\"%s\" must be an object", key);
+        return NULL;
+    }
+    return value;
+}
+
+json_t *fields_array(struct fields *fields, const char *key, size_t max_items)
+{
+    json_t *value = fields_any(fields, key);
+    if (value && (!json_is_array(value) || json_array_size(value) > max_items)) {
+        fields->ok = fail(fields->error, ERROR_INVALID,
+                          "\"%s\" must be a list of at most %zu items", key, max_items);
+        return NULL;
+    }
+    return value;
+}
+
+const char *fields_text(struct fields *fields, const char *key, size_t size, const char *fallback)
+{
+    json_t *value = fields_any(fields, key);
+    if (!value) {
+        return fallback;
+    }
+    const char *text = json_string_value(value);
+    if (!text || json_string_length(value) >= size || !text_is_printable(text)) {
+        fields->ok = fail(fields->error, ERROR_INVALID,
+                          "\"%s\" must be one line of text of at most %zu bytes", key, size - 1);
+        return fallback;
+    }
+    return text;
+}
+
+int64_t fields_integer(struct fields *fields, const char *key, int64_t min, int64_t max,
+                       int64_t fallback)
+{
+    json_t *value = fields_any(fields, key);
+    if (!value) {
+        return fallback;
+    }
+    int64_t number = json_integer_value(value);
+    if (!json_is_integer(value) || number < min || number > max) {
+        fields->ok =
+            fail(fields->error, ERROR_INVALID, "\"%s\" must be a whole number from %lld to %lld",
+                 key, (long long)min, (long long)max);
+        return fallback;
+    }
+    return number;
+}
+
+double fields_number(struct fields *fields, const char *key, double min, double max,
+                     double fallback)
+{
+    json_t *value = fields_any(fields, key);
+    if (!value) {
+        return fallback;
+    }
+    double number = json_number_value(value);
+    if (!json_is_number(value) || number < min || number > max) {
+        fields->ok = fail(fields->error, ERROR_INVALID, "\"%s\" must be a number from %g to %g",
+                          key, min, max);
+        return fallback;
+    }
+    return number;
+}
+
+bool fields_bool(struct fields *fields, const char *key, bool fallback)
+{
+    json_t *value = fields_any(fields, key);
+    if (value && !json_is_boolean(value)) {
+        fields->ok = fail(fields->error, ERROR_INVALID, "\"%s\" must be true or false", key);
+    }
+    return json_is_boolean(value) ? json_is_true(value) : fallback;
+}
+
+int fields_choice(struct fields *fields, const char *key, const char *const names[], size_t count,
+                  int fallback)
+{
+    json_t *value = fields_any(fields, key);
+    if (!value) {
+        return fallback;
+    }
+    int index = text_index(json_string_value(value), names, count);
+    if (index >= 0) {
+        return index;
+    }
+    char choices[ERROR_TEXT_SIZE] = "";
+    for (size_t i = 0; i < count; i++) {
+        size_t used = strlen(choices);
+        if (names[i]) {
+            text_format(choices + used, sizeof choices - used, "%s%s", used ? ", " : "", names[i]);
+        }
+    }
+    fields->ok = fail(fields->error, ERROR_INVALID, "\"%s\" must be one of %s", key, choices);
+    return fallback;
+}
+
+json_t *json_number_or_null(double value)
+{
+    return isfinite(value) ? json_real(value) : json_null();
+}
+
+json_t *json_text_or_null(const char *text)
+{
+    json_t *value = text && *text ? json_string(text) : NULL;
+    return value ? value : json_null();
+}
+
+json_t *json_time(int64_t utc_ms)
+{
+    char text[TIME_TEXT_SIZE];
+    return json_string(time_to_text(utc_ms, text));
+}

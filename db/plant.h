@@ -1,0 +1,23 @@
+/* plant.db: the fleet, accounts, alarms, audit and settings. Small, and synced at every commit.
+ * Safe from any thread but a link's, and alongside the command line in another process. */
+#pragma once
+
+#include <sqlite3.h>
+
+#include "core/error.h"
+
+struct plant;
+
+/* Creates the data folder and migrates the database as needed. */
+struct plant *plant_open(const char *data_dir, struct error *error);
+void plant_close(struct plant *plant);
+
+/* Begins a write transaction, one at a time. NULL on failure. */
+sqlite3 *plant_write_begin(struct plant *plant, struct error *error);
+
+/* Commits if `ok`, otherwise rolls back. True once the changes are on disk. */
+bool plant_write_end(struct plant *plant, bool ok, struct error *error);
+
+/* A read-only connection of the caller's own, which never waits for a writer. NULL on failure. */
+sqlite3 *plant_read_begin(struct plant *plant, struct error *error);
+void plant_read_end(struct plant *plant, sqlite3 *db);

@@ -1,0 +1,137 @@
+#include "db/sql.h"
+
+#include <assert.h>
+#include <math.h>
+#include <stdarg.h>
+
+bool sql_fail(sqlite3 *db, struct error *error)
+{
+    int code = sqlite3_extended_errcode(db);
+    if (code == SQLITE_CONSTRAINT_UNIQUE || code == SQLITE_CONSTRAINT_PRIMARYKEY) {
+        return fail(error, ERROR_CONFLICT, "that name is already in use");
+    }
+    if (code == SQLITE_FULL) {
+        return fail(error, ERROR_INTERNAL, "the disk is full");
+    }
+    return fail(error, ERROR_INTERNAL, "the database failed: %s", sqlite3_errmsg(db));
+}
+
+bool sql_script(sqlite3 *db, const char *script, struct error *error)
+{
+    return sqlite3_exec(db, script, NULL, NULL, NULL) == SQLITE_OK || sql_fail(db, error);
+}
+
+static int bind_id(sqlite3_stmt *statement, int index, int64_t id)
+{
+    return id ? sqlite3_bind_int64(statement, index, id) : sqlite3_bind_null(statement, index);
+}
+
+static int bind_argument(sqlite3_stmt *statement, int index, char type, va_list *arguments)
+{
+    if (type == 'i') {
+        return sqlite3_bind_int(statement, index, va_arg(*arguments, int));
+    }
+    if (type == 'd') {
+        return sqlite3_bind_double(statement, index, va_arg(*arguments, double));
+    }
+    if (type == 's') {
+        const char *text = va_arg(*arguments, const char *);
+        return sqlite3_bind_text(statement, index, text, -1, SQLITE_TRANSIENT);
+    }
+    if (type == 'b') {
+        const void *data = va_arg(*arguments, const void *);
+        size_t size = va_arg(*arguments, size_t);
+        return sqlite3_bind_blob64(statement, index, data, size, SQLITE_TRANSIENT);
+    }
+    int64_t number = 0;
+    if (type == 'u' || type == 'U') {
+        uint32_t narrow = va_arg(*arguments, uint32_t);
+        number = narrow;
+    } else {
+        assert(type == 'l' || type == 'L');
+        number = va_arg(*arguments, int64_t);
+    }
+    return type == 'U' || type == 'L' ? bind_id(statement, index, number)
+                                      : sqlite3_bind_int64(statement, index, number);
+}
+
+static struct rows start_query(sqlite3 *db, struct error *error, const char *sql, const char *types,
+                               va_list *arguments)
+{
+    struct rows rows = {.error = error};
+    int result = sqlite3_prepare_v2(db, sql, -1, &rows.statement, NULL);
+    for (int i = 0; result == SQLITE_OK && types[i]; i++) {
+        result = bind_argument(rows.statement, i + 1, types[i], arguments);
+    }
+    rows.ok = result == SQLITE_OK || sql_fail(db, error);
+    return rows;
+}
+
+struct rows sql_query(sqlite3 *db, struct error *error, const char *sql, const char *types, ...)
+{
+    va_list arguments;
+    va_start(arguments, types);
+    struct rows rows = start_query(db, error, sql, types, &arguments);
+    va_end(arguments);
+    return rows;
+}
+
+bool sql_run(sqlite3 *db, struct error *error, const char *sql, const char *types, ...)
+{
+    va_list arguments;
+    va_start(arguments, types);
+    struct rows rows = start_query(db, error, sql, types, &arguments);
+    va_end(arguments);
+    while (rows_next(&rows)) {
+    }
+    return rows_close(&rows);
+}
+
+bool sql_integer(sqlite3 *db, int64_t *out, struct error *error, const char *sql, const char *types,
+                 ...)
+{
+    va_list arguments;
+    va_start(arguments, types);
+    struct rows rows = start_query(db, error, sql, types, &arguments);
+    va_end(arguments);
+    if (rows_next(&rows) && sqlite3_column_type(rows.statement, 0) != SQLITE_NULL) {
+        *out = rows_integer(&rows, 0);
+    }
+    return rows_close(&rows);
+}
+
+bool rows_next(struct rows *rows)
+{
+    if (!rows->ok) {
+        return false;
+    }
+    int result = sqlite3_step(rows->statement);
+    if (result != SQLITE_ROW && result != SQLITE_DONE) {
+        rows->ok = sql_fail(sqlite3_db_handle(rows->statement), rows->error);
+    }
+    return result == SQLITE_ROW;
+}
+
+bool rows_close(struct rows *rows)
+{
+    sqlite3_finalize(rows->statement);
+    rows->statement = NULL;
+    return rows->ok;
+}
+
+const char *rows_text(const struct rows *rows, int column)
+{
+    const unsigned char *text = sqlite3_column_text(rows->statement, column);
+    return text ? (const char *)text : "";
+}
+
+int64_t rows_integer(const struct rows *rows, int column)
+{
+    return sqlite3_column_int64(rows->statement, column);
+}
+
+double rows_number(const struct rows *rows, int column)
+{
+    bool is_null = sqlite3_column_type(rows->statement, column) == SQLITE_NULL;
+    return is_null ? NAN : sqlite3_column_double(rows->statement, column);
+}

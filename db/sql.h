@@ -1,0 +1,43 @@
+/* Statements with bound arguments. `types` has a letter for each argument that follows:
+ *
+ *     i  int or bool    u  uint32_t    l  int64_t    d  double (NaN is NULL)
+ *     s  const char * (NULL is NULL)   b  const void *, size_t
+ *     U  uint32_t, where 0 is NULL     L  int64_t, where 0 is NULL
+ */
+#pragma once
+
+#include <sqlite3.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "core/error.h"
+
+/* Fails with the connection's last error in plain words. A broken UNIQUE is ERROR_CONFLICT. */
+bool sql_fail(sqlite3 *db, struct error *error);
+
+/* One or more statements with no arguments. */
+bool sql_script(sqlite3 *db, const char *script, struct error *error);
+
+bool sql_run(sqlite3 *db, struct error *error, const char *sql, const char *types, ...);
+
+/* The first column of the first row. Leaves `out` alone if there is no row or it is NULL. */
+bool sql_integer(sqlite3 *db, int64_t *out, struct error *error, const char *sql, const char *types,
+                 ...);
+
+/* struct rows rows = sql_query(db, error, "SELECT ...", "u", id);
+ * while (rows_next(&rows)) { sqlite3_column_int64(rows.statement, 0); ... }
+ * return rows_close(&rows); */
+struct rows {
+    sqlite3_stmt *statement;
+    struct error *error;
+    bool ok;
+};
+
+struct rows sql_query(sqlite3 *db, struct error *error, const char *sql, const char *types, ...);
+bool rows_next(struct rows *rows);
+bool rows_close(struct rows *rows); /* false if anything failed on the way */
+
+/* "" for NULL. Valid until the next row. */
+const char *rows_text(const struct rows *rows, int column);
+int64_t rows_integer(const struct rows *rows, int column);
+double rows_number(const struct rows *rows, int column); /* NaN for NULL */

@@ -1,0 +1,121 @@
+/* The seam between the fleet and a field bus. A bus only moves values: when to poll, when to give
+ * up and what may be written are decided once, above it (server/fleet/).
+ *
+ * Drives with the same `link` share one thread. Everything from link_open() on is called on that
+ * thread alone, and may block it for about the drive's timeout. So a link is whatever can carry
+ * only one exchange at a time: a Modbus socket or serial line, or one node of a CAN bus. A bus may
+ * keep threads of its own behind its links. */
+#pragma once
+
+#include <jansson.h>
+
+#include "core/drive.h"
+#include "core/error.h"
+#include "drivers/point.h"
+
+struct bus;
+struct bus_map;
+
+/* Every result but the first and last comes with the cause in plain words. */
+enum bus_result {
+    BUS_OK,
+    BUS_BUSY,        /* alive but not ready: a gap, and no sign that the drive is lost */
+    BUS_REFUSED,     /* it answered no: an exception, an abort, the wrong identity */
+    BUS_GARBLED,     /* the answer made no sense; a write may have been carried out */
+    BUS_TIMEOUT,     /* no answer from this drive; a write may have been carried out */
+    BUS_LINK_DOWN,   /* the medium failed, for every drive on it */
+    BUS_INTERRUPTED, /* it gave way, see `must_yield` */
+};
+
+struct bus_address {
+    const struct bus *bus;
+    char link[ADDRESS_SIZE];   /* normalised */
+    char medium[ADDRESS_SIZE]; /* what fails as one (a gateway, a CAN bus), as people read it */
+    char device[ADDRESS_SIZE]; /* normalised: equal for two spellings of one drive's address */
+    char line[32];             /* settings that drives on one medium must agree on, or "" */
+};
+
+/* One drive as its bus sees it. It stays valid and unchanged until detach(). */
+struct bus_drive {
+    const char *address;
+    const struct bus_map *map; /* NULL while searching for drives: nothing is polled then */
+    uint32_t poll_ms;
+    uint32_t timeout_ms;
+    bool control; /* if false, nothing but reads may be sent to it, by any means */
+
+    void *owner;
+    /* From any thread: there is news (an emergency, a changed status), so poll soon. It takes the
+     * link's lock, which is never held during a call into the bus. */
+    void (*wake)(void *owner);
+    /* On the link's thread. In poll(), true when a command waits. In write_outputs(), true when the
+     * write has expired or been cancelled. Ask between exchanges and after anything slow, such as
+     * connecting, and if true return BUS_INTERRUPTED without sending. */
+    bool (*must_yield)(void *owner);
+};
+
+struct bus_identity {
+    uint32_t vendor_id; /* 0 where the bus has none */
+    uint32_t product_id;
+    uint32_t revision;
+    uint32_t serial_number;
+    char name[64];
+};
+
+struct bus_report {
+    uint32_t reconnects;
+    double load_pct;              /* of the medium, estimated; 0 if the bus has no estimate */
+    char notice[ERROR_TEXT_SIZE]; /* what an engineer should know although polls succeed */
+};
+
+struct bus {
+    const char *name;           /* its key under "buses" in a profile */
+    const char *const *schemes; /* of its addresses, ended by NULL */
+
+    /* Outputs travel together in an image that the bus may repeat. write_outputs() is then called
+     * after every good poll, perhaps with nothing `changed`. The bus sends no image until all of it
+     * is `known`, and forgets it whenever it loses the drive or counts a restart. */
+    bool has_image;
+
+    /* From any thread, with no I/O. */
+    bool (*parse_address)(const char *text, struct bus_address *address, struct error *error);
+    bool (*parse_location)(const char *text, struct location *location, struct error *error);
+    bool (*check_map)(const struct bus_map *map, struct error *error); /* its options above all */
+
+    /* These four do not wait for the network; the calls below connect when they need to. The
+     * address is that of the link's first drive. Detaching leaves the drive as it is. */
+    void *(*link_open)(const char *address);
+    void (*link_close)(void *link);
+    void *(*attach)(void *link, const struct bus_drive *drive);
+    void (*detach)(void *device);
+
+    /* Values that the drive sent within about a poll period, never an old one again. A point that
+     * is not essential (see bus_map) and that the drive refuses is left out of `known`. */
+    enum bus_result (*poll)(void *device, struct sample *sample, struct error *error);
+
+    /* Returns once the changed outputs are on the wire; a failed write is never sent later. An
+     * output that is not `known` is never sent. A stop is written even to a drive that seems lost,
+     * and with the setpoint unknown. */
+    enum bus_result (*write_outputs)(void *device, const struct outputs *outputs,
+                                     struct error *error);
+
+    /* One value outside the poll, such as a parameter. `keep` asks for it to survive a power cycle
+     * where the bus offers the choice. */
+    enum bus_result (*read_point)(void *device, const struct point *point, int64_t *raw,
+                                  struct error *error);
+    enum bus_result (*write_point)(void *device, const struct point *point, int64_t raw, bool keep,
+                                   struct error *error);
+
+    /* Reads only. BUS_OK if anything answers at this address. */
+    enum bus_result (*identify)(void *device, struct bus_identity *identity, struct error *error);
+
+    /* No I/O. `report` arrives zeroed. */
+    void (*report)(void *device, struct bus_report *report);
+};
+
+/* Every bus built in, ended by NULL. */
+extern const struct bus *const buses[];
+
+const struct bus *bus_named(const char *name);
+
+/* Picks the bus by the address's scheme and has it parse the rest. */
+bool bus_parse_address(const char *text, struct bus_address *address, struct error *error);

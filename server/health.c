@@ -1,0 +1,52 @@
+#include "server/health.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+
+#include "core/log.h"
+#include "core/memory.h"
+#include "core/text.h"
+
+const char *const health_check_names[HEALTH_COUNT] = {
+    "disk", "history", "clock", "audit", "backup", "mqtt", "webhook",
+};
+
+struct health {
+    pthread_mutex_t lock;
+    char problems[HEALTH_COUNT][ERROR_TEXT_SIZE];
+};
+
+struct health *health_create(void)
+{
+    struct health *health = must_calloc(1, sizeof *health);
+    pthread_mutex_init(&health->lock, NULL);
+    return health;
+}
+
+void health_destroy(struct health *health)
+{
+    pthread_mutex_destroy(&health->lock);
+    free(health);
+}
+
+void health_report(struct health *health, enum health_check check, const char *problem)
+{
+    pthread_mutex_lock(&health->lock);
+    bool had_problem = health->problems[check][0] != '\0';
+    text_copy(health->problems[check], ERROR_TEXT_SIZE, problem);
+    pthread_mutex_unlock(&health->lock);
+
+    if (problem && !had_problem) {
+        log_warning("%s: %s", health_check_names[check], problem);
+    } else if (!problem && had_problem) {
+        log_info("%s: back to normal", health_check_names[check]);
+    }
+}
+
+bool health_problem(struct health *health, enum health_check check, char problem[ERROR_TEXT_SIZE])
+{
+    pthread_mutex_lock(&health->lock);
+    text_copy(problem, ERROR_TEXT_SIZE, health->problems[check]);
+    pthread_mutex_unlock(&health->lock);
+    return problem[0] != '\0';
+}

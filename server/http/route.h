@@ -1,0 +1,70 @@
+/* What a route handler sees of HTTP. Sign-in, role, origin and size have been checked before it
+ * runs. It may block without holding up other clients, and replies exactly once. */
+#pragma once
+
+#include <jansson.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+#include "core/actor.h"
+#include "core/error.h"
+#include "server/app.h"
+
+struct request;
+
+/* server/api/NAME.c defines `const struct route NAME_routes[]`, ended by a zeroed entry, and
+ * server/openapi/NAME.json describes them. */
+struct route {
+    const char *method;
+    const char *path; /* "/api/v1/drives/{id}/commands" */
+    enum role role;   /* the least that may call it */
+    /* Returns true once it has replied. If it returns false, `error` is the reply. */
+    bool (*handle)(struct request *request, struct error *error);
+    size_t body_limit; /* in bytes; 0 for the usual 64 KiB */
+};
+
+extern const struct route *const route_groups[];
+
+struct app *request_app(const struct request *request);
+const struct actor *request_actor(const struct request *request);
+
+/* A {name} of the path, decoded. As an id it must be a positive number, or nothing is found. */
+const char *request_path(const struct request *request, const char *name);
+bool request_path_id(const struct request *request, const char *name, int64_t *id,
+                     struct error *error);
+/* {id} as a drive's; it may be a removed or an unknown drive. */
+bool request_drive_id(const struct request *request, uint32_t *id, struct error *error);
+
+/* NULL if absent or empty. The typed forms leave `out` alone then, and succeed. */
+const char *request_query(const struct request *request, const char *name);
+bool request_query_integer(const struct request *request, const char *name, int64_t min,
+                           int64_t max, int64_t *out, struct error *error);
+bool request_query_time(const struct request *request, const char *name, int64_t *utc_ms,
+                        struct error *error);
+
+/* Followed by a NUL. */
+const char *request_body(const struct request *request, size_t *size);
+
+/* The body as a JSON object that the request owns; {} if it is empty. NULL on failure. */
+json_t *request_json(struct request *request, struct error *error);
+
+/* These return true, so that a handler can end with `return reply_...`. reply_json() takes over
+ * the reference. `file_name`, unless NULL, makes the reply a download. */
+bool reply_json(struct request *request, unsigned status, json_t *body);
+bool reply_empty(struct request *request);
+bool reply_bytes(struct request *request, const char *content_type, const char *file_name,
+                 const void *data, size_t size);
+
+/* A problem with more members than `detail`, such as a list of bad rows. Takes over `extra`. */
+bool reply_problem(struct request *request, const struct error *error, json_t *extra);
+
+/* A reply made piece by piece as the client takes it. */
+struct stream {
+    void *context;
+    /* Bytes written, 0 at the end, or -1 to break the connection so the client sees a failure. */
+    ssize_t (*read)(void *context, char *out, size_t size);
+    void (*close)(void *context); /* always called */
+};
+
+bool reply_stream(struct request *request, const char *content_type, const char *file_name,
+                  struct stream stream);
