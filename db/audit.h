@@ -1,6 +1,7 @@
 /* The audit log: who did what, when, from where and how it ended. */
 #pragma once
 
+#include <stddef.h>
 #include <stdint.h>
 
 #include "core/actor.h"
