@@ -18,3 +18,36 @@ const struct profile *catalog_find(struct catalog *catalog, const char *id, stru
 /* Reads the site's folder again if it has changed. A profile that is unchanged keeps its address.
  * Returns a number that grows with every change. */
 uint64_t catalog_refresh(struct catalog *catalog);
+
+/* Every JSON result below is a new reference, and the caller's own copy. */
+
+/* By id: [{"id", "name": text|null, "builtin": bool, "site": bool, "problem": text|null}].
+ * A site profile with a built-in one's id takes its place, and may extend that same id. */
+json_t *catalog_list(struct catalog *catalog);
+
+enum profile_origin {
+    ORIGIN_BUILTIN,
+    ORIGIN_SITE,
+    ORIGIN_COUNT
+};
+
+/* As written. NULL if there is none from that origin, or if it is not JSON. */
+json_t *catalog_source(struct catalog *catalog, const char *id, enum profile_origin origin);
+
+/* Loads a document as if it were a site profile, without saving it. Free it with profile_free(). */
+struct profile *catalog_try(struct catalog *catalog, json_t *document, struct error *error);
+
+/* Checks the document, and that no profile which extends it would break; then replaces
+ * DATA/profiles/ID.json in one step, synced, and refreshes. */
+bool catalog_save(struct catalog *catalog, json_t *document, struct error *error);
+
+/* Removes a site profile, unless that would break another. Whether drives use it is the caller's
+ * business. */
+bool catalog_delete(struct catalog *catalog, const char *id, struct error *error);
+
+/* A profile's bytes as JSON, whether saved as UTF-8 or UTF-16, with or without a byte-order mark.
+ * At most PROFILE_MAX_BYTES. */
+json_t *profile_parse(const char *bytes, size_t size, struct error *error);
+
+/* The JSON Schema of the format. */
+const char *profile_schema(void);

@@ -12,7 +12,8 @@
 enum {
     TEST_MAX_PATTERNS = 6,
     SEQUENCE_MAX_STEPS = 8,
-    PARAMETER_CODE_SIZE = 24
+    PARAMETER_CODE_SIZE = 24,
+    PROFILE_MAX_BYTES = 1024 * 1024
 };
 
 /* Holds if any pattern matches. With no patterns, the profile does not say. */
@@ -128,6 +129,13 @@ struct fault_text {
 const char *profile_id(const struct profile *profile);
 const char *profile_name(const struct profile *profile);
 
+/* A copy of the document with "extends" resolved and every fact in its long form, with its grade.
+ */
+json_t *profile_merged_json(const struct profile *profile);
+
+/* Only for a profile from catalog_try(). */
+void profile_free(struct profile *profile);
+
 /* Fails, naming the buses that it has, if the profile does not cover this one. */
 const struct bus_map *profile_map(const struct profile *profile, const struct bus *bus,
                                   struct error *error);
@@ -159,6 +167,24 @@ bool map_present_setpoint(const struct bus_map *map, const struct drive_config *
  * spelling. Fails for any code that would reach a control word or a setpoint. */
 bool map_parameter(const struct bus_map *map, const char *code, struct point *point,
                    struct error *error);
+
+struct parameter {
+    struct point point;    /* named by its keypad code */
+    struct bilingual name; /* NULL if the profile has none */
+    int group;             /* -1 for a parameter that the profile lists by name */
+    bool is_link;          /* an address or link setting, which a restore leaves out */
+    bool is_monitor;       /* a live value: never written, and in no snapshot */
+    bool is_protected;     /* it acts, or re-points a mapping: never written */
+};
+
+/* As map_parameter(), with what else the profile says of it. Write no parameter that is a monitor,
+ * is protected or has an unconfirmed point. */
+bool map_describe_parameter(const struct bus_map *map, const char *code,
+                            struct parameter *parameter, struct error *error);
+
+/* What a snapshot walks, group by group, as an array for the caller to free. A drive may have
+ * fewer items in a group than the profile allows for. */
+struct parameter *map_list_parameters(const struct bus_map *map, size_t *count);
 
 /* The names of the status and I/O bits, as a new reference:
  * {"status_word": [{"bit", "en", "zh"}], "digital_inputs": [...], ...} */
