@@ -1,0 +1,35 @@
+/* Named options that read the same from a query string and from the command line. */
+#pragma once
+
+#include <stddef.h>
+
+#include "server/export/csv.h"
+
+/* One of the two is set. The option "interval_s" is "--interval-s" on the command line. */
+struct options {
+    const struct request *request;
+    const struct cli_call *call;
+};
+
+struct id_list {
+    uint32_t *ids; /* the caller frees it */
+    size_t count;
+};
+
+/* NULL if absent. The typed forms leave `out` alone then, and succeed. */
+const char *option_text(struct options options, const char *name);
+bool option_bool(struct options options, const char *name, bool *out, struct error *error);
+bool option_integer(struct options options, const char *name, int64_t min, int64_t max,
+                    int64_t *out, struct error *error);
+
+/* `from` and `to`, which must be in that order. */
+bool option_range(struct options options, int64_t *from_ms, int64_t *to_ms, struct error *error);
+
+/* A comma-separated list of quantities' names, as a bit for each. */
+bool option_quantities(struct options options, const char *name, uint16_t *out,
+                       struct error *error);
+
+/* `drives`, a comma-separated list of at most `max` ids. Empty if absent, and on failure. */
+bool option_drives(struct options options, size_t max, struct id_list *out, struct error *error);
+
+bool option_csv(struct options options, struct csv_options *out, struct error *error);
