@@ -161,3 +161,41 @@ json_t *json_time(int64_t utc_ms)
     char text[TIME_TEXT_SIZE];
     return json_string(time_to_text(utc_ms, text));
 }
+
+static bool nests_within(const char *text, size_t size, int max_depth)
+{
+    int depth = 0;
+    bool quoted = false;
+    for (size_t i = 0; i < size && depth <= max_depth; i++) {
+        if (quoted && text[i] == '\\') {
+            i++;
+        } else if (text[i] == '"') {
+            quoted = !quoted;
+        } else if (!quoted) {
+            depth += (text[i] == '{' || text[i] == '[') - (text[i] == '}' || text[i] == ']');
+        }
+    }
+    return depth <= max_depth;
+}
+
+json_t *json_parse_object(const char *text, size_t size, int max_depth, struct error *error)
+{
+    size_t mark = size >= 3 && memcmp(text, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0;
+    if (!nests_within(text, size, max_depth)) {
+        fail(error, ERROR_INVALID, "the JSON is nested more than %d deep", max_depth);
+        return NULL;
+    }
+    json_error_t cause;
+    json_t *json = json_loadb(text + mark, size - mark, JSON_REJECT_DUPLICATES, &cause);
+    if (json_is_object(json)) {
+        return json;
+    }
+    if (json) {
+        fail(error, ERROR_INVALID, "the JSON must be an object");
+    } else {
+        fail(error, ERROR_INVALID, "the JSON is broken at line %d, column %d: %s", cause.line,
+             cause.column, cause.text);
+    }
+    json_decref(json);
+    return NULL;
+}

@@ -51,6 +51,10 @@ bool fields_bool(struct fields *fields, const char *key, bool fallback);
 int fields_choice(struct fields *fields, const char *key, const char *const names[], size_t count,
                   int fallback);
 
+/* Text that must be one JSON object, nested at most `max_depth` deep and with no key twice. A
+ * byte-order mark is skipped. NULL, with the line and column, if it is not. */
+json_t *json_parse_object(const char *text, size_t size, int max_depth, struct error *error);
+
 /* For building replies: null for NaN, for NULL or "", and RFC 3339 text. */
 json_t *json_number_or_null(double value);
 json_t *json_text_or_null(const char *text);

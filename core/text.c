@@ -124,3 +124,13 @@ int text_index(const char *text, const char *const names[], size_t count)
     }
     return -1;
 }
+
+bool text_append(char *out, size_t size, const char *format, ...)
+{
+    size_t used = strlen(out);
+    va_list arguments;
+    va_start(arguments, format);
+    bool fits = text_vformat(out + used, size - used, format, arguments);
+    va_end(arguments);
+    return fits;
+}

@@ -11,6 +11,8 @@
 bool text_copy(char *out, size_t size, const char *text);
 bool text_format(char *out, size_t size, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
+bool text_append(char *out, size_t size, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
 bool text_vformat(char *out, size_t size, const char *format, va_list arguments)
     __attribute__((format(printf, 3, 0)));
 

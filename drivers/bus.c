@@ -28,8 +28,7 @@ bool bus_parse_address(const char *text, struct bus_address *address, struct err
                 *address = (struct bus_address){.bus = *bus};
                 return (*bus)->parse_address(text, address, error);
             }
-            size_t used = strlen(known);
-            text_format(known + used, sizeof known - used, "%s%s", used ? ", " : "", *scheme);
+            text_append(known, sizeof known, "%s%s", *known ? ", " : "", *scheme);
         }
     }
     return fail(error, ERROR_INVALID, "\"%s\" is not a kind of address; the kinds are %s",

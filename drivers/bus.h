@@ -79,6 +79,7 @@ struct bus {
     /* From any thread, with no I/O. */
     bool (*parse_address)(const char *text, struct bus_address *address, struct error *error);
     bool (*parse_location)(const char *text, struct location *location, struct error *error);
+    struct location (*last_place)(const struct point *point); /* NULL if a point takes up one */
     bool (*check_map)(const struct bus_map *map, struct error *error); /* its options above all */
 
     /* These four do not wait for the network; the calls below connect when they need to. The

@@ -21,7 +21,7 @@ uint64_t catalog_refresh(struct catalog *catalog);
 
 /* Every JSON result below is a new reference, and the caller's own copy. */
 
-/* By id: [{"id", "name": text|null, "builtin": bool, "site": bool, "problem": text|null}].
+/* By id: [{"id", "name", "buses", "builtin": bool, "site": bool, "problem": text|null}].
  * A site profile with a built-in one's id takes its place, and may extend that same id. */
 json_t *catalog_list(struct catalog *catalog);
 
@@ -33,9 +33,6 @@ enum profile_origin {
 
 /* As written. NULL if there is none from that origin, or if it is not JSON. */
 json_t *catalog_source(struct catalog *catalog, const char *id, enum profile_origin origin);
-
-/* Loads a document as if it were a site profile, without saving it. Free it with profile_free(). */
-struct profile *catalog_try(struct catalog *catalog, json_t *document, struct error *error);
 
 /* Checks the document, and that no profile which extends it would break; then replaces
  * DATA/profiles/ID.json in one step, synced, and refreshes. */

@@ -16,7 +16,13 @@ enum grade {
     GRADE_DOCUMENTED,
     GRADE_COUNT
 };
+
 extern const char *const grade_names[GRADE_COUNT];
+
+static inline enum grade lower_grade(enum grade a, enum grade b)
+{
+    return a < b ? a : b;
+}
 
 /* Only the bus that parsed it knows what the parts mean. Equal parts are the same place. */
 struct location {

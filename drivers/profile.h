@@ -20,6 +20,7 @@ enum {
 struct status_test {
     enum grade grade;
     unsigned pattern_count;
+
     struct pattern {
         int point;
         uint32_t mask;
@@ -113,6 +114,7 @@ struct bus_map {
     const struct setting *settings;
 
     size_t identity_count; /* none: the bus cannot tell, or any maker will do */
+
     const struct map_identity {
         uint32_t vendor_id;
         uint32_t product_id;
@@ -132,9 +134,6 @@ const char *profile_name(const struct profile *profile);
 /* A copy of the document with "extends" resolved and every fact in its long form, with its grade.
  */
 json_t *profile_merged_json(const struct profile *profile);
-
-/* Only for a profile from catalog_try(). */
-void profile_free(struct profile *profile);
 
 /* Fails, naming the buses that it has, if the profile does not cover this one. */
 const struct bus_map *profile_map(const struct profile *profile, const struct bus *bus,
@@ -171,10 +170,12 @@ bool map_parameter(const struct bus_map *map, const char *code, struct point *po
 struct parameter {
     struct point point;    /* named by its keypad code */
     struct bilingual name; /* NULL if the profile has none */
-    int group;             /* -1 for a parameter that the profile lists by name */
-    bool is_link;          /* an address or link setting, which a restore leaves out */
-    bool is_monitor;       /* a live value: never written, and in no snapshot */
-    bool is_protected;     /* it acts, or re-points a mapping: never written */
+    int64_t min;           /* the range that may be written */
+    int64_t max;
+    int group;         /* -1 for a parameter that the profile lists by name */
+    bool is_link;      /* an address or link setting, which a restore leaves out */
+    bool is_monitor;   /* a live value: never written, and in no snapshot */
+    bool is_protected; /* it acts, or re-points a mapping: never written */
 };
 
 /* As map_parameter(), with what else the profile says of it. Write no parameter that is a monitor,

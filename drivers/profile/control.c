@@ -1,0 +1,175 @@
+/* Loads what may be written. Whatever rests on an unconfirmed fact is left blank here, so that no
+ * later code can write it. */
+#include "core/memory.h"
+#include "core/text.h"
+#include "drivers/profile/model.h"
+
+static const char *const style_names[] = {"pulsed", "held"};
+static const char *const output_names[OUTPUT_COUNT] = {"word", "setpoint", "auxiliary"};
+static const char *const action_names[ACTION_COUNT] = {"run_forward", "run_reverse", "stop",
+                                                       "coast",       "quick_stop",  "reset"};
+
+static bool load_output(struct map *map, enum output output, json_t *json, struct error *error)
+{
+    struct point *point = &map->outputs[output];
+    text_copy(point->name, sizeof point->name, output_names[output]);
+    if (!point_load(map, json, point, error)) {
+        return false;
+    }
+    if (point->mask) {
+        return fail(error, ERROR_INVALID, "an output is written whole, so it cannot have a mask");
+    }
+    if (point->scale_point != NO_POINT) {
+        point->grade = lower_grade(point->grade, map->shown.points[point->scale_point].grade);
+    }
+    map->output_places |= 1U << output;
+    map->shown.control.outputs[output] = point->grade == GRADE_UNCONFIRMED ? NULL : point;
+    return true;
+}
+
+static bool load_until(struct map *map, json_t *json, struct status_test *test, struct error *error)
+{
+    json_t *longer = json_pack("{sssO}", "grade", "documented", "any", json);
+    if (!json_is_array(json)) {
+        json_object_set_new(longer, "any", json_pack("[O]", json));
+    }
+    bool ok = test_load(map, longer, test, error);
+    json_decref(longer);
+    return ok || fail_at(error, "until");
+}
+
+static bool load_step(struct map *map, json_t *json, struct step *step, struct error *error)
+{
+    json_t *value = json;
+    if (json_is_object(json)) {
+        struct fields fields = fields_open(json, error);
+        step->output = json_object_get(json, "auxiliary") ? OUTPUT_AUXILIARY : OUTPUT_CONTROL;
+        value = fields_any(&fields, output_names[step->output]);
+        step->pause_ms = (uint32_t)fields_whole(&fields, "pause_ms", 0, 1000, 0);
+        json_t *until = fields_any(&fields, "until");
+        if (!fields_close(&fields) || (until && !load_until(map, until, &step->until, error))) {
+            return false;
+        }
+    }
+    if (!(map->output_places >> step->output & 1)) {
+        return fail(error, ERROR_INVALID, "the output \"%s\" has no place",
+                    output_names[step->output]);
+    }
+    return (whole_from_json(value, 0, UINT32_MAX, &step->value) &&
+            point_can_hold(map->outputs[step->output].type, step->value)) ||
+           fail(error, ERROR_INVALID,
+                "the value must be a whole number that fits the output \"%s\"",
+                output_names[step->output]);
+}
+
+static bool load_sequence(struct map *map, json_t *json, struct sequence *sequence,
+                          struct error *error)
+{
+    struct fields fields = fact_open(json, &sequence->grade, error);
+    fields_need(&fields, "steps");
+    json_t *steps = fields_array(&fields, "steps", SEQUENCE_MAX_STEPS);
+    if (!fields_close(&fields)) {
+        return false;
+    }
+    for (size_t i = 0; i < json_array_size(steps); i++) {
+        if (!load_step(map, json_array_get(steps, i), &sequence->steps[i], error)) {
+            return fail_at(error, "step %zu", i + 1);
+        }
+        sequence->grade =
+            lower_grade(sequence->grade, map->outputs[sequence->steps[i].output].grade);
+    }
+    sequence->step_count =
+        sequence->grade == GRADE_UNCONFIRMED ? 0 : (unsigned)json_array_size(steps);
+    return true;
+}
+
+static int64_t last_word(const struct sequence *sequence)
+{
+    int64_t word = -1;
+    for (unsigned i = 0; i < sequence->step_count; i++) {
+        if (sequence->steps[i].output == OUTPUT_CONTROL) {
+            word = sequence->steps[i].value;
+        }
+    }
+    return word;
+}
+
+/* A slip of the pen must not turn a stop, a reset or the resting word into a start. */
+static bool check_no_hidden_run(const struct control_map *control, struct error *error)
+{
+    for (enum action run = ACTION_RUN_FORWARD; run <= ACTION_RUN_REVERSE; run++) {
+        int64_t word = last_word(&control->sequences[run]);
+        bool repeated = word >= 0 && word == control->rest_word;
+        for (enum action other = ACTION_STOP; other < ACTION_COUNT; other++) {
+            const struct sequence *sequence = &control->sequences[other];
+            for (unsigned i = 0; i < sequence->step_count; i++) {
+                repeated |=
+                    sequence->steps[i].output == OUTPUT_CONTROL && sequence->steps[i].value == word;
+            }
+        }
+        if (repeated) {
+            return fail(error, ERROR_INVALID,
+                        "the word of \"%s\" is also used to stop, reset or rest",
+                        action_names[run]);
+        }
+    }
+    return true;
+}
+
+static bool complete(struct map *map, struct error *error)
+{
+    struct control_map *control = &map->shown.control;
+    struct sequence *sequences = control->sequences;
+    bool repeats = map->shown.bus->has_image ||
+                   (control->keepalive_ms && control->keepalive_output == OUTPUT_CONTROL);
+    if (control->rest_word < 0 && control->style == CONTROL_PULSED && repeats &&
+        control->outputs[OUTPUT_CONTROL]) {
+        return fail(error, ERROR_INVALID, "a pulsed word that is repeated needs \"rest\"");
+    }
+    if (control->rest_word < 0) {
+        control->rest_word = last_word(&sequences[ACTION_STOP]);
+    }
+    if (!sequences[ACTION_STOP].step_count || control->rest_word < 0) {
+        sequences[ACTION_RUN_FORWARD].step_count = sequences[ACTION_RUN_REVERSE].step_count = 0;
+    }
+    if (control->reverse_by_sign) {
+        sequences[ACTION_RUN_REVERSE] = sequences[ACTION_RUN_FORWARD];
+        /* The direction cannot be chosen without the setpoint. */
+        if (!control->outputs[OUTPUT_SETPOINT]) {
+            sequences[ACTION_RUN_FORWARD].step_count = sequences[ACTION_RUN_REVERSE].step_count = 0;
+        }
+    }
+    return check_no_hidden_run(control, error);
+}
+
+bool control_load(struct map *map, json_t *json, struct error *error)
+{
+    struct control_map *control = &map->shown.control;
+    struct fields fields = section_open(json, error);
+    fields_need(&fields, "style");
+    control->style = fields_choice(&fields, "style", style_names, COUNT_OF(style_names), 0);
+    control->rest_word = fields_whole(&fields, "rest", 0, UINT16_MAX, -1);
+    control->reverse_by_sign = fields_bool(&fields, "reverse_by_sign", false);
+    control->keepalive_ms = (uint32_t)fields_whole(&fields, "keepalive_ms", 50, 60000, 0);
+    control->keepalive_output =
+        fields_choice(&fields, "keepalive_output", output_names, OUTPUT_AUXILIARY, 0);
+    control->precondition_text = fields_text(&fields, "precondition_text", 200,
+                                             MESSAGE("the drive is not set up for these commands"));
+    json_t *part = fields_any(&fields, "precondition");
+    if (part && !test_load(map, part, &control->precondition, error)) {
+        return fail_at(error, "precondition");
+    }
+    for (enum output output = 0; output < OUTPUT_COUNT; output++) {
+        part = fields_any(&fields, output_names[output]);
+        if (part && !load_output(map, output, part, error)) {
+            return fail_at(error, "%s", output_names[output]);
+        }
+    }
+    for (enum action action = 0; action < ACTION_COUNT; action++) {
+        part = fields_any(&fields, action_names[action]);
+        if (part && !load_sequence(map, part, &control->sequences[action], error)) {
+            return fail_at(error, "%s", action_names[action]);
+        }
+    }
+    return fields_close(&fields) && complete(map, error);
+}

@@ -1,0 +1,189 @@
+/* From a drive's raw points to a reading, and from hertz back to counts. */
+#include <math.h>
+#include <stdlib.h>
+
+#include "drivers/profile/model.h"
+
+static bool has_point(const struct sample *sample, int point)
+{
+    return point != NO_POINT && (sample->known >> point & 1);
+}
+
+static int64_t point_value(const struct bus_map *map, const struct sample *sample, int index)
+{
+    uint32_t mask = map->points[index].mask;
+    return mask ? (sample->raw[index] & mask) >> __builtin_ctz(mask) : sample->raw[index];
+}
+
+bool status_test_holds(const struct status_test *test, const struct sample *sample)
+{
+    for (unsigned i = 0; i < test->pattern_count; i++) {
+        const struct pattern *pattern = &test->patterns[i];
+        if (has_point(sample, pattern->point) && ((sample->raw[pattern->point] & pattern->mask) ==
+                                                  pattern->equals) != pattern->differs) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Units per count, or 0 while that is not known. */
+static double point_scale(const struct bus_map *map, const struct drive_config *drive,
+                          const struct sample *sample, const struct point *point)
+{
+    if (point->scale_point != NO_POINT && !has_point(sample, point->scale_point)) {
+        return 0;
+    }
+    int64_t other =
+        point->scale_point == NO_POINT ? 0 : point_value(map, sample, point->scale_point);
+    switch (point->scale_rule) {
+    case SCALE_TIMES_POINT:
+        return other > 0 ? point->scale * (double)other * map->points[point->scale_point].scale : 0;
+    case SCALE_DECIMALS_POINT:
+        return other >= 0 && other <= 6 ? point->scale / pow(10, (double)other) : 0;
+    case SCALE_TIMES_RATED_A:
+        return point->scale * drive->rated_a;
+    case SCALE_RPM_TO_HZ:
+        return point->scale * drive->poles / 120;
+    default:
+        return point->scale;
+    }
+}
+
+static bool is_unconfirmed(const struct bus_map *map, int index)
+{
+    const struct point *point = &map->points[index];
+    return point->grade == GRADE_UNCONFIRMED ||
+           (point->scale_point != NO_POINT &&
+            map->points[point->scale_point].grade == GRADE_UNCONFIRMED);
+}
+
+static void decode_quantities(const struct map *map, const struct drive_config *drive,
+                              const struct sample *sample, struct reading *reading)
+{
+    const struct bus_map *shown = &map->shown;
+    for (enum quantity quantity = 0; quantity < QUANTITY_COUNT; quantity++) {
+        int index = map->quantity_points[quantity];
+        if (!has_point(sample, index)) {
+            continue;
+        }
+        double scale = point_scale(shown, drive, sample, &shown->points[index]);
+        int64_t raw = point_value(shown, sample, index);
+        if (quantity == QUANTITY_FREQUENCY || quantity == QUANTITY_SETPOINT ||
+            quantity == QUANTITY_SPEED) {
+            raw = llabs(raw);
+        }
+        if (scale > 0 && raw <= INT32_MAX) {
+            reading_set(reading, quantity, (int32_t)raw, scale);
+            reading->unconfirmed |= is_unconfirmed(shown, index) << quantity;
+        }
+    }
+}
+
+static uint32_t decode_code(const struct bus_map *map, const struct code_source *source,
+                            const struct sample *sample)
+{
+    uint32_t value =
+        has_point(sample, source->point) ? (uint32_t)point_value(map, sample, source->point) : 0;
+    for (int bit = 0; source->by_bit && bit < 32; bit++) {
+        if ((value >> bit & 1) && source->bit_codes[bit]) {
+            return source->bit_codes[bit];
+        }
+    }
+    return source->by_bit ? 0 : value;
+}
+
+static void decode_state(const struct map *map, const struct sample *sample,
+                         struct reading *reading)
+{
+    const struct status_test *tests = map->tests;
+    const struct status_test *basis = &tests[TEST_RUNNING];
+    bool running = status_test_holds(basis, sample);
+    /* A motor that is known to turn is never shown otherwise on the strength of a mere lead. */
+    bool doubted = running && tests[TEST_FAULT].grade == GRADE_UNCONFIRMED;
+    if (status_test_holds(&tests[TEST_FAULT], sample) && !doubted) {
+        reading->state = STATE_FAULT;
+        basis = &tests[TEST_FAULT];
+    } else if (running) {
+        reading->state = STATE_RUNNING;
+    } else if (tests[TEST_STOPPED].pattern_count) {
+        basis = &tests[TEST_STOPPED];
+        reading->state = status_test_holds(basis, sample) ? STATE_STOPPED : STATE_UNKNOWN;
+    } else if (basis->pattern_count) {
+        reading->state = STATE_STOPPED;
+    }
+    if (reading->state != STATE_UNKNOWN && basis->grade == GRADE_UNCONFIRMED) {
+        reading->flags |= READING_STATE_UNCONFIRMED;
+    }
+    if (reading->state != STATE_RUNNING) {
+        return;
+    }
+    if (status_test_holds(&tests[TEST_REVERSE], sample)) {
+        reading->direction = DIRECTION_REVERSE;
+    } else if (tests[TEST_FORWARD].pattern_count ? status_test_holds(&tests[TEST_FORWARD], sample)
+                                                 : tests[TEST_REVERSE].pattern_count > 0) {
+        reading->direction = DIRECTION_FORWARD;
+    }
+    reading->flags |= status_test_holds(&tests[TEST_STOPPING], sample) ? READING_STOPPING : 0;
+}
+
+void map_decode(const struct bus_map *map, const struct drive_config *drive,
+                const struct sample *sample, struct reading *reading)
+{
+    const struct map *own = map_of(map);
+    *reading = (struct reading){.time_ms = reading->time_ms, .drive_id = reading->drive_id};
+    decode_quantities(own, drive, sample, reading);
+    decode_state(own, sample, reading);
+    if (has_point(sample, map->status_point)) {
+        reading->status_word = (uint32_t)point_value(map, sample, map->status_point);
+    }
+    if (reading->state == STATE_FAULT) {
+        reading->fault_code = decode_code(map, &own->fault, sample);
+        reading->flags |= reading->fault_code && is_unconfirmed(map, own->fault.point)
+                              ? READING_FAULT_UNCONFIRMED
+                              : 0;
+    }
+    if (status_test_holds(&own->tests[TEST_WARNING], sample) &&
+        own->tests[TEST_WARNING].grade != GRADE_UNCONFIRMED) {
+        reading->flags |= READING_WARNING;
+        reading->warning_code = decode_code(map, &own->warning, sample);
+    }
+    reading->flags |= status_test_holds(&own->tests[TEST_LOCAL], sample) ? READING_LOCAL : 0;
+}
+
+bool map_encode_setpoint(const struct bus_map *map, const struct drive_config *drive,
+                         const struct sample *sample, double hz, int64_t *raw, double *step_hz,
+                         struct error *error)
+{
+    const struct point *output = map->control.outputs[OUTPUT_SETPOINT];
+    *step_hz = output ? point_scale(map, drive, sample, output) : 0;
+    if (*step_hz <= 0) {
+        return fail(error, ERROR_CONFLICT, "the scale of this drive's setpoint is not known");
+    }
+    *raw = llround(hz / *step_hz);
+    /* Rounding to a count must not carry the value past the drive's limits. */
+    if (fabs((double)*raw) * *step_hz > drive->max_hz + 1e-9 && fabs(hz) <= drive->max_hz) {
+        *raw -= hz < 0 ? -1 : 1;
+    }
+    bool past_full_scale =
+        output->scale_rule == SCALE_TIMES_POINT && fabs((double)*raw) * output->scale > 1 + 1e-9;
+    return (point_can_hold(output->type, *raw) && !past_full_scale) ||
+           fail(error, ERROR_INVALID, "%g Hz is more than this drive can be told", fabs(hz));
+}
+
+bool map_present_setpoint(const struct bus_map *map, const struct drive_config *drive,
+                          const struct sample *sample, int64_t *raw)
+{
+    int index = map_of(map)->quantity_points[QUANTITY_SETPOINT];
+    const struct point *output = map->control.outputs[OUTPUT_SETPOINT];
+    if (!output || !has_point(sample, index) || is_unconfirmed(map, index)) {
+        return false;
+    }
+    double read_scale = point_scale(map, drive, sample, &map->points[index]);
+    double write_scale = point_scale(map, drive, sample, output);
+    if (read_scale <= 0 || write_scale <= 0) {
+        return false;
+    }
+    *raw = llround((double)point_value(map, sample, index) * read_scale / write_scale);
+    return point_can_hold(output->type, *raw);
+}

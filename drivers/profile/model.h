@@ -1,0 +1,94 @@
+/* Private to drivers/profile/: a loaded profile, and the steps that load one. */
+#pragma once
+
+#include "core/fields.h"
+#include "drivers/bus.h"
+#include "drivers/profile.h"
+
+enum status_name {
+    TEST_FAULT,
+    TEST_RUNNING,
+    TEST_STOPPING,
+    TEST_STOPPED,
+    TEST_REVERSE,
+    TEST_FORWARD,
+    TEST_WARNING,
+    TEST_LOCAL,
+    TEST_COUNT
+};
+
+enum {
+    MAP_MAX_SETTINGS = 32,
+    MAP_MAX_IDENTITIES = 8,
+    PROFILE_MAX_BUSES = 8,
+    PROFILE_MAX_PARAMETERS = 20000,
+    NOTE_SIZE = 500
+};
+
+/* A fault or warning code. */
+struct code_source {
+    int point;
+    uint32_t bit_codes[32]; /* all 0 unless the point has a bit per cause */
+    bool by_bit;
+};
+
+struct map {
+    struct bus_map shown; /* first, so that a bus_map's address is its map's */
+    json_t *points_json;
+    json_t *parameters; /* the profile's section with the bus's merged over it; owned */
+    int quantity_points[QUANTITY_COUNT];
+    struct code_source fault;
+    struct code_source warning;
+    struct status_test tests[TEST_COUNT];
+    struct point outputs[OUTPUT_COUNT];
+    unsigned output_places; /* a bit per output with a place, even one too doubtful to write */
+    uint32_t used_points;
+    struct setting settings[MAP_MAX_SETTINGS];
+    struct map_identity identities[MAP_MAX_IDENTITIES];
+};
+
+struct profile {
+    json_t *document; /* merged; all text in the profile is borrowed from it */
+    json_t *faults;   /* by decimal code, with each kind filled in */
+    json_t *warnings;
+    size_t map_count;
+    struct map *maps;
+};
+
+static inline const struct map *map_of(const struct bus_map *map)
+{
+    return (const struct map *)map;
+}
+
+static inline const char *member_text(const json_t *object, const char *key)
+{
+    return json_string_value(json_object_get(object, key));
+}
+
+/* Puts every fact of one file in its long form, with the grade that its file gives it. */
+void facts_spell_out(json_t *document);
+/* Objects merge, anything else replaces, and null removes. */
+void facts_merge(json_t *base, json_t *over);
+/* fields_open() that accepts the grade, source and note of a section or a fact. */
+struct fields section_open(json_t *object, struct error *error);
+struct fields fact_open(json_t *object, enum grade *grade, struct error *error);
+bool whole_from_json(json_t *json, int64_t min, int64_t max, int64_t *out);
+int64_t fields_whole(struct fields *fields, const char *key, int64_t min, int64_t max,
+                     int64_t fallback);
+struct bilingual fields_bilingual(struct fields *fields);
+
+/* Takes over `document`, which has been merged. */
+struct profile *profile_load(json_t *document, struct error *error);
+void profile_free(struct profile *profile);
+/* The type and byte order. */
+void point_read_coding(struct fields *fields, struct point *point);
+bool point_load(struct map *map, json_t *json, struct point *point, struct error *error);
+int map_use_point(struct map *map, const char *name, struct error *error);
+bool points_load(struct map *map, json_t *json, struct error *error);
+bool test_load(struct map *map, json_t *json, struct status_test *test, struct error *error);
+bool control_load(struct map *map, json_t *json, struct error *error);
+bool parameters_check(const struct map *map, struct error *error);
+bool faults_load(json_t *listed, json_t *table, struct error *error);
+
+/* A file of drivers/profile/data/. */
+const char *profile_data(const char *name);

@@ -1,0 +1,168 @@
+#include "drivers/profile/sources.h"
+
+#include <dirent.h>
+#include <iconv.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/stat.h>
+
+#include "core/embedded.h"
+#include "core/file.h"
+#include "core/memory.h"
+#include "core/text.h"
+#include "drivers/profile/model.h"
+
+enum {
+    EXTENDS_MAX_DEPTH = 8,
+    SITE_MAX_PROFILES = 200,
+    PROFILE_MAX_DEPTH = 16
+};
+extern const struct embedded_file builtin_profiles[];
+
+static char *from_utf16(const char *bytes, size_t *size)
+{
+    bool little = (unsigned char)bytes[0] == 0xFF || (bytes[0] && !bytes[1]);
+    iconv_t converter = iconv_open("UTF-8", little ? "UTF-16LE" : "UTF-16BE");
+    size_t room = 2 * *size, left = *size;
+    char *text = must_calloc(room + 1, 1), *out = text, *in = (char *)bytes;
+    if ((intptr_t)converter != -1) {
+        iconv(converter, &in, &left, &out, &room);
+        iconv_close(converter);
+    }
+    *size = (size_t)(out - text);
+    return text;
+}
+
+json_t *profile_parse(const char *bytes, size_t size, struct error *error)
+{
+    if (size > PROFILE_MAX_BYTES) {
+        fail(error, ERROR_TOO_LARGE, "a profile may have at most %d KiB", PROFILE_MAX_BYTES / 1024);
+        return NULL;
+    }
+    char *converted = size >= 2 && ((unsigned char)bytes[0] >= 0xFE || !bytes[0] || !bytes[1])
+                          ? from_utf16(bytes, &size)
+                          : NULL;
+    json_t *document =
+        json_parse_object(converted ? converted : bytes, size, PROFILE_MAX_DEPTH, error);
+    free(converted);
+    return document;
+}
+
+bool sources_check_id(const char *id, struct error *error)
+{
+    return (id && *id && strlen(id) < PROFILE_ID_SIZE &&
+            !id[strspn(id, "abcdefghijklmnopqrstuvwxyz0123456789-_")]) ||
+           fail(error, ERROR_INVALID,
+                "\"id\" must be up to %d small letters, digits, hyphens and underscores",
+                PROFILE_ID_SIZE - 1);
+}
+
+json_t *sources_read_builtin(void)
+{
+    json_t *all = json_object();
+    for (const struct embedded_file *file = builtin_profiles; file->name; file++) {
+        json_t *document = json_loads(file->data, 0, NULL);
+        json_object_set_new(all, member_text(document, "id"), document);
+    }
+    return all;
+}
+
+static int is_profile_file(const struct dirent *entry)
+{
+    size_t length = strlen(entry->d_name);
+    return length > 5 && *entry->d_name != '.' &&
+           strcasecmp(entry->d_name + length - 5, ".json") == 0;
+}
+
+static void read_file(json_t *all, const char *folder, const char *name)
+{
+    char path[PATH_MAX], id[PROFILE_ID_SIZE];
+    struct error error;
+    size_t size = 0;
+    text_format(path, sizeof path, "%s/%s", folder, name);
+    text_format(id, sizeof id, "%.*s", (int)strlen(name) - 5, name);
+    char *bytes = read_whole_file(path, PROFILE_MAX_BYTES, &size, &error);
+    json_t *document = bytes ? profile_parse(bytes, size, &error) : NULL;
+    const char *stated = member_text(document, "id");
+    bool ok = document && sources_check_id(stated, &error) &&
+              (strcmp(stated, id) == 0 ||
+               fail(&error, ERROR_INVALID, "its id is \"%s\", so the file must be named %s.json",
+                    stated, stated));
+    json_object_set_new(all, id, ok ? json_incref(document) : json_string(error.text));
+    json_decref(document);
+    free(bytes);
+}
+
+json_t *sources_read_folder(const char *folder)
+{
+    json_t *all = json_object();
+    struct dirent **entries = NULL;
+    int count = scandir(folder, &entries, is_profile_file, alphasort);
+    for (int i = 0; i < count; i++) {
+        if (i < SITE_MAX_PROFILES) {
+            read_file(all, folder, entries[i]->d_name);
+        }
+        free(entries[i]);
+    }
+    free(entries);
+    return all;
+}
+
+uint64_t sources_fingerprint(const char *folder)
+{
+    uint64_t sum = 1;
+    DIR *listing = opendir(folder);
+    for (struct dirent *entry; listing && (entry = readdir(listing));) {
+        struct stat file;
+        if (is_profile_file(entry) && fstatat(dirfd(listing), entry->d_name, &file, 0) == 0) {
+            sum += ((uint64_t)file.st_ctim.tv_sec * 1000000000U + (uint64_t)file.st_ctim.tv_nsec) *
+                       31 +
+                   (uint64_t)file.st_size * 7 + file.st_ino;
+        }
+    }
+    if (listing) {
+        closedir(listing);
+    }
+    return sum;
+}
+
+static json_t *merge_from(const struct sources *sources, const char *id, bool builtin_only,
+                          int depth, struct error *error)
+{
+    json_t *own = builtin_only ? NULL : json_object_get(sources->from[ORIGIN_SITE], id);
+    bool is_site = own;
+    own = own ? own : json_object_get(sources->from[ORIGIN_BUILTIN], id);
+    if (!json_is_object(own) || depth > EXTENDS_MAX_DEPTH) {
+        if (!own) {
+            fail(error, ERROR_INVALID, "there is no profile \"%s\"", id);
+        } else if (json_is_string(own)) {
+            fail(error, ERROR_INVALID, "%s", json_string_value(own));
+        } else {
+            fail(error, ERROR_INVALID,
+                 "profiles extend each other in a circle, or more than %d deep", EXTENDS_MAX_DEPTH);
+        }
+        return NULL;
+    }
+    const char *parent = member_text(own, "extends");
+    json_t *merged =
+        parent ? merge_from(sources, parent, !is_site || strcmp(parent, id) == 0, depth + 1, error)
+               : json_object();
+    if (!merged) {
+        if (depth == 0) {
+            fail_at(error, "extends");
+        }
+        return NULL;
+    }
+    json_t *spelt = json_deep_copy(own);
+    facts_spell_out(spelt);
+    facts_merge(merged, spelt);
+    json_decref(spelt);
+    return merged;
+}
+
+json_t *sources_merge(const struct sources *sources, const char *id, struct error *error)
+{
+    return merge_from(sources, id, false, 0, error);
+}
