@@ -29,3 +29,6 @@ const char *cli_argument(const struct cli_call *call, const char *name);
 /* Print the cause on standard error, and return the matching status. */
 enum exit_status cli_failed(const struct error *error);
 enum exit_status cli_misused(const struct cli_call *call, const struct error *error);
+
+/* Runs the command that the arguments, without the program's name, call for. */
+enum exit_status cli_main(int count, char *const words[]);

@@ -1,4 +1,23 @@
-int main(void)
+#include <signal.h>
+#include <sodium.h>
+#include <stdio.h>
+#include <sys/stat.h>
+
+#include "server/cli.h"
+
+int main(int argc, char **argv)
 {
-    return 1;
+    /* The data folder holds password hashes and keys, and so do its backups. */
+    umask(077);
+    signal(SIGXFSZ, SIG_IGN);
+    if (sodium_init() < 0) {
+        fputs("drivedeck: there is no source of random numbers\n", stderr);
+        return EXIT_FAILED;
+    }
+    enum exit_status status = cli_main(argc - 1, argv + 1);
+    if (status == EXIT_DONE && (fflush(stdout) != 0 || ferror(stdout))) {
+        perror("drivedeck: cannot write the output");
+        return EXIT_FAILED;
+    }
+    return status;
 }

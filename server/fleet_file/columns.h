@@ -1,0 +1,54 @@
+/* A drive's settings by name: the columns of the fleet file and the fields of the API. */
+#pragma once
+
+#include <jansson.h>
+
+#include "core/drive.h"
+#include "core/error.h"
+#include "core/fields.h"
+
+enum column {
+    COLUMN_NAME,
+    COLUMN_PROFILE,
+    COLUMN_ADDRESS,
+    COLUMN_AREA,
+    COLUMN_POLL_MS,
+    COLUMN_CONTROL,
+    COLUMN_MIN_HZ,
+    COLUMN_MAX_HZ,
+    COLUMN_ALLOW_REVERSE,
+    COLUMN_RATED_A,
+    COLUMN_TIMEOUT_MS,
+    COLUMN_POLES,
+    COLUMN_COUNT,
+    COLUMN_NONE = COLUMN_COUNT,
+    REQUIRED_COLUMNS = COLUMN_AREA, /* those before it */
+};
+
+enum {
+    CELL_TEXT_SIZE = ADDRESS_SIZE
+};
+
+/* NULL for COLUMN_NONE. */
+const char *column_name(enum column column);
+
+/* The column that a heading means, or COLUMN_NONE. `is_own_name` is false for a synonym. */
+enum column column_for_heading(const char *heading, bool *is_own_name);
+
+/* Sets a column from a cell; an empty one gives the default. `point_is_decimal` says that "1.250"
+ * cannot mean 1250. */
+bool column_parse(enum column column, const char *cell, bool point_is_decimal,
+                  struct drive_config *drive, struct error *error);
+
+/* As the file has it. Returns `out`. */
+const char *column_text(enum column column, const struct drive_config *drive,
+                        char out[CELL_TEXT_SIZE]);
+
+bool column_differs(enum column column, const struct drive_config *a, const struct drive_config *b);
+
+/* New references. The second is an object of the id and every column. */
+json_t *column_json(enum column column, const struct drive_config *drive);
+json_t *columns_json(const struct drive_config *drive);
+
+/* Sets the columns that the object has; null gives the default. */
+void columns_from_fields(struct fields *fields, struct drive_config *drive);

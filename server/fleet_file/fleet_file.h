@@ -1,0 +1,39 @@
+/* The fleet as a CSV file: docs/fleet-file.md. */
+#pragma once
+
+#include <stdio.h>
+
+#include "db/plant.h"
+#include "server/fleet_file/decode.h"
+#include "server/fleet_file/plan.h"
+
+enum {
+    FLEET_FILE_MAX_BYTES = 8 * 1024 * 1024
+};
+
+struct fleet_import {
+    /* The caller sets these, and zeroes the rest. */
+    const char *bytes;
+    size_t size;
+    const char *encoding; /* NULL to work it out */
+    bool remove_omitted;
+    bool dry_run;
+    int64_t revision; /* unless 0, fail if the fleet is no longer at this one */
+
+    /* What was found, also after a failure. */
+    struct decoded file;
+    json_t *ignored_columns; /* their headings */
+    struct plan plan;
+};
+
+/* Applies all of the file or none of it. If rows are wrong, the plan lists their problems and
+ * `error` is the first. */
+bool fleet_import_run(struct fleet_import *import, struct plant *plant, struct catalog *catalog,
+                      const struct actor *actor, struct error *error);
+void fleet_import_close(struct fleet_import *import);
+
+/* The step of fleet_import_run() that reads the file into `plan`, which must be open. It fails for
+ * what is wrong with the file as a whole, and reports bad cells to the plan. */
+bool fleet_import_read(struct fleet_import *import, struct error *error);
+
+bool fleet_export(struct plant *plant, FILE *out, struct error *error);

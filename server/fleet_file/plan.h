@@ -1,0 +1,80 @@
+/* A change to the fleet, checked as a whole before any of it is saved. The fleet file and the API's
+ * add, edit and remove all go through here, so one set of rules serves them. */
+#pragma once
+
+#include <sqlite3.h>
+
+#include "core/actor.h"
+#include "drivers/bus.h"
+#include "drivers/catalog.h"
+#include "server/fleet_file/columns.h"
+
+enum {
+    PLAN_MAX_PROBLEMS = 500
+};
+
+enum plan_action {
+    PLAN_ADD,
+    PLAN_EDIT,
+    PLAN_REMOVE,
+    PLAN_UNCHANGED,
+    PLAN_OMITTED, /* a drive of the fleet that the change does not mention */
+    PLAN_ACTION_COUNT,
+};
+
+extern const char *const plan_action_names[PLAN_ACTION_COUNT];
+
+struct plan_entry {
+    enum plan_action action;
+    unsigned row;        /* of the file; 0 if it came from none */
+    unsigned unreadable; /* a bit per column whose cell was refused, and needs no second report */
+    struct drive_config before;
+    struct drive_config drive;
+};
+
+struct plan_problem {
+    unsigned row;
+    enum column column;
+    struct error error;
+};
+
+struct plan {
+    sqlite3 *db;
+    int64_t revision; /* of the fleet that it starts from */
+    struct plan_entry *entries;
+    size_t count;
+    size_t capacity;
+    struct plan_problem *problems; /* the first PLAN_MAX_PROBLEMS */
+    size_t problem_count;          /* of all */
+};
+
+/* Starts from the fleet in `db`, every drive omitted. Close it even after a failure. */
+bool plan_open(struct plan *plan, sqlite3 *db, struct error *error);
+void plan_close(struct plan *plan);
+
+/* To add or edit a drive, fill in the `drive` of the entry that one of these returns. An entry is
+ * valid until the next plan_add(). */
+struct plan_entry *plan_add(struct plan *plan);
+struct plan_entry *plan_edit(struct plan *plan, uint32_t id, struct error *error);
+
+void plan_report(struct plan *plan, unsigned row, enum column column, const struct error *error);
+size_t plan_listed_problems(const struct plan *plan);
+
+/* The cause, after its row and column if it has them. */
+struct error plan_problem_in_words(const struct plan_problem *problem);
+
+size_t plan_count(const struct plan *plan, enum plan_action action);
+
+/* Finds every problem, in order of row, and the edits that change nothing. If there is a problem it
+ * fails with the first. */
+bool plan_check(struct plan *plan, struct catalog *catalog, struct error *error);
+
+/* Saves and audits a plan that has passed its check, in the transaction it was opened in. */
+bool plan_save(struct plan *plan, const struct actor *actor, struct error *error);
+
+/* "poll_ms 1000 → 250; control no → yes" */
+void plan_describe_edit(const struct plan_entry *entry, char *out, size_t size);
+
+/* The rules for one drive alone, given its profile. On failure `column` says where the cause is. */
+bool drive_fits_profile(const struct drive_config *drive, const struct profile *profile,
+                        enum column *column, struct error *error);

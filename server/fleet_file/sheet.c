@@ -1,0 +1,140 @@
+#include "server/fleet_file/sheet.h"
+
+#include <csv.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/memory.h"
+
+struct reader {
+    bool (*visit)(void *context, const struct sheet_row *row);
+    void *context;
+    struct sheet_row row;
+    size_t next_index;
+    bool stopped;
+    bool too_wide;
+};
+
+static const char *const blanks[] = {
+    " ", "\t", "\n", "\u00A0", "\u200B", "\u200E", "\u202F", "\u3000", "\uFEFF",
+};
+
+static size_t blank_length(const char *text, size_t length, bool at_end)
+{
+    for (size_t i = 0; i < COUNT_OF(blanks); i++) {
+        size_t size = strlen(blanks[i]);
+        if (size <= length && memcmp(at_end ? text + length - size : text, blanks[i], size) == 0) {
+            return size;
+        }
+    }
+    return 0;
+}
+
+void sheet_trim(char *text)
+{
+    const char *start = text;
+    size_t length = strlen(text);
+    for (size_t step; (step = blank_length(start, length, false)) > 0; length -= step) {
+        start += step;
+    }
+    for (size_t step; (step = blank_length(start, length, true)) > 0;) {
+        length -= step;
+    }
+    memmove(text, start, length);
+    text[length] = '\0';
+}
+
+/* Looks past apostrophes, so that a name that begins like a guarded one survives a round trip. */
+static bool looks_like_formula(const char *text)
+{
+    char first = text[strspn(text, "'")];
+    return first && strchr("=+-@", first);
+}
+
+static void take_cell(void *data, size_t size, void *context)
+{
+    struct reader *reader = context;
+    size_t index = reader->next_index++;
+    if (size == 0 || reader->stopped) {
+        return;
+    }
+    char *cell = must_strdup(data);
+    sheet_trim(cell);
+    if (cell[0] == '\'' && looks_like_formula(cell)) {
+        memmove(cell, cell + 1, strlen(cell));
+    }
+    if (*cell && index < SHEET_MAX_COLUMNS) {
+        reader->row.cells[index] = cell;
+        reader->row.count = index + 1;
+    } else {
+        reader->stopped = reader->too_wide = *cell;
+        free(cell);
+    }
+}
+
+static void clear_row(struct reader *reader)
+{
+    while (reader->row.count > 0) {
+        char **cell = &reader->row.cells[--reader->row.count];
+        free(*cell);
+        *cell = NULL;
+    }
+    reader->next_index = 0;
+}
+
+static void end_row(int terminator, void *context)
+{
+    (void)terminator;
+    struct reader *reader = context;
+    if (!reader->stopped && reader->row.count > 0) {
+        reader->stopped = !reader->visit(reader->context, &reader->row);
+    }
+    reader->row.number += !reader->stopped;
+    clear_row(reader);
+}
+
+bool sheet_read(const char *text, char separator,
+                bool (*visit)(void *context, const struct sheet_row *row), void *context,
+                struct error *error)
+{
+    enum {
+        PIECE_BYTES = 4096
+    };
+    struct reader reader = {.visit = visit, .context = context, .row.number = 1};
+    struct csv_parser parser;
+    csv_init(&parser, CSV_REPALL_NL | CSV_APPEND_NULL);
+    csv_set_delim(&parser, (unsigned char)separator);
+    csv_set_blk_size(&parser, 16 * PIECE_BYTES);
+    for (size_t size; !reader.stopped && (size = strnlen(text, PIECE_BYTES)) > 0; text += size) {
+        csv_parse(&parser, text, size, take_cell, end_row, &reader);
+    }
+    /* Strict only now: a stray quote (6" pump) is fine, one that swallows the rest is not. */
+    csv_set_opts(&parser, CSV_APPEND_NULL | CSV_STRICT | CSV_STRICT_FINI);
+    bool closed = reader.stopped || csv_fini(&parser, take_cell, end_row, &reader) == 0;
+    csv_free(&parser);
+    clear_row(&reader);
+    if (reader.too_wide) {
+        return fail(error, ERROR_INVALID, "row %u has more than %d columns", reader.row.number,
+                    SHEET_MAX_COLUMNS);
+    }
+    return closed || fail(error, ERROR_INVALID, "row %u opens a quote that is never closed",
+                          reader.row.number);
+}
+
+const char *sheet_cell(const struct sheet_row *row, size_t index)
+{
+    return index < row->count && row->cells[index] ? row->cells[index] : "";
+}
+
+void sheet_write_cell(FILE *out, const char *text)
+{
+    const char *quote = strpbrk(text, ",;\"") ? "\"" : "";
+    fprintf(out, "%s%s", quote, looks_like_formula(text) ? "'" : "");
+    for (; *text; text++) {
+        if (*text == '"') {
+            fputc('"', out);
+        }
+        fputc(*text, out);
+    }
+    fputs(quote, out);
+}
