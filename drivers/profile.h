@@ -16,9 +16,10 @@ enum {
     PROFILE_MAX_BYTES = 1024 * 1024
 };
 
-/* Holds if any pattern matches. With no patterns, the profile does not say. */
+/* Holds if any pattern matches, or if `all` do. With no patterns, the profile does not say. */
 struct status_test {
     enum grade grade;
+    bool all;
     unsigned pattern_count;
 
     struct pattern {

@@ -17,14 +17,14 @@ static int64_t point_value(const struct bus_map *map, const struct sample *sampl
 
 bool status_test_holds(const struct status_test *test, const struct sample *sample)
 {
+    unsigned matches = 0;
     for (unsigned i = 0; i < test->pattern_count; i++) {
         const struct pattern *pattern = &test->patterns[i];
-        if (has_point(sample, pattern->point) && ((sample->raw[pattern->point] & pattern->mask) ==
-                                                  pattern->equals) != pattern->differs) {
-            return true;
-        }
+        matches +=
+            has_point(sample, pattern->point) &&
+            ((sample->raw[pattern->point] & pattern->mask) == pattern->equals) != pattern->differs;
     }
-    return false;
+    return matches > 0 && (!test->all || matches == test->pattern_count);
 }
 
 /* Units per count, or 0 while that is not known. */
@@ -185,5 +185,9 @@ bool map_present_setpoint(const struct bus_map *map, const struct drive_config *
         return false;
     }
     *raw = llround((double)point_value(map, sample, index) * read_scale / write_scale);
+    if (map->control.reverse_by_sign &&
+        status_test_holds(&map_of(map)->tests[TEST_REVERSE], sample)) {
+        *raw = -llabs(*raw);
+    }
     return point_can_hold(output->type, *raw);
 }

@@ -46,7 +46,8 @@ static void grade_members(json_t *section, json_t *around)
 static void lengthen(json_t *section, const char *key, const char *list_key)
 {
     json_t *fact = json_object_get(section, key);
-    if (!fact || json_is_null(fact) || json_object_get(fact, list_key)) {
+    if (!fact || json_is_null(fact) || json_object_get(fact, list_key) ||
+        json_object_get(fact, "all")) {
         return;
     }
     json_t *longer = json_object();

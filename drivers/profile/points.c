@@ -180,8 +180,9 @@ static bool load_pattern(struct map *map, json_t *json, struct pattern *pattern,
 bool test_load(struct map *map, json_t *json, struct status_test *test, struct error *error)
 {
     struct fields fields = fact_open(json, &test->grade, error);
-    fields_need(&fields, "any");
-    json_t *patterns = fields_array(&fields, "any", TEST_MAX_PATTERNS);
+    test->all = json_object_get(json, "all");
+    fields_need(&fields, test->all ? "all" : "any");
+    json_t *patterns = fields_array(&fields, test->all ? "all" : "any", TEST_MAX_PATTERNS);
     if (!fields_close(&fields)) {
         return false;
     }
