@@ -318,6 +318,9 @@ bool parameters_check(const struct map *map, struct error *error)
     fields_text(&fields, "code", PARAMETER_CODE_SIZE, "");
     fields_text(&fields, "at", PLACE_SIZE, "");
     fields_bool(&fields, "by_place", false);
+    /* These two are read by commissioning. */
+    fields_object(&fields, "address_map");
+    fields_object(&fields, "last_error");
     point_read_coding(&fields, &parameter.point);
     json_t *all_named = fields_object(&fields, "named");
     json_t *forbidden = fields_array(&fields, "forbidden", 100);
