@@ -1,0 +1,12 @@
+/* The data folder as a whole. */
+#pragma once
+
+#include "core/error.h"
+
+/* Creates the folder if need be and claims it, as a server or a restore must. Returns a descriptor
+ * to close when done, or -1 if another process has the claim. */
+int data_folder_claim(const char *data_dir, struct error *error);
+
+/* When root works on a folder that belongs to someone else, becomes that user, so that every file
+ * made stays readable by the service. */
+bool data_folder_become_owner(const char *data_dir, struct error *error);
