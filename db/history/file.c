@@ -1,0 +1,222 @@
+/* Connections to history.db, and what to do when it turns out to be damaged. */
+#include <errno.h>
+#include <stdio.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "core/clock.h"
+#include "core/log.h"
+#include "core/text.h"
+#include "db/migrate.h"
+#include "db/sql.h"
+#include "recent.h"
+#include "store.h"
+
+enum {
+    BUSY_TIMEOUT_MS = 2000,
+    NAME_SIZE = 64
+};
+
+static sqlite3 *open_connection(const char *path, int flags, struct error *error)
+{
+    sqlite3 *db = NULL;
+    if (sqlite3_open_v2(path, &db, flags | SQLITE_OPEN_NOMUTEX, NULL) != SQLITE_OK) {
+        sql_fail(db, error);
+        sqlite3_close(db);
+        return NULL;
+    }
+    sqlite3_busy_timeout(db, BUSY_TIMEOUT_MS);
+    return db;
+}
+
+/* Closing a statement clears the connection's error code, so this goes by the message. */
+static bool means_corrupt(const struct error *error)
+{
+    return strstr(error->text, "malformed") || strstr(error->text, sqlite3_errstr(SQLITE_NOTADB)) ||
+           strstr(error->text, "unsupported file format");
+}
+
+bool file_end(struct history *history, sqlite3 *db, bool ok, struct error *error)
+{
+    ok = ok && sql_script(db, "COMMIT", error);
+    if (!ok) {
+        sql_script(db, "ROLLBACK", NULL);
+        monitor_lock(&history->monitor);
+        history->corrupt |= means_corrupt(error);
+        monitor_unlock(&history->monitor);
+    }
+    return ok;
+}
+
+void file_note_damage(struct history *history)
+{
+    monitor_lock(&history->monitor);
+    text_copy(history->status.damage, sizeof history->status.damage,
+              MESSAGE("Part of the history is damaged and is shown as a gap. Check the disk."));
+    history->damage_noticed_ms = clock_monotonic_ms();
+    monitor_unlock(&history->monitor);
+}
+
+/* Tails made before this file was open take numbers that are free in it, and are logged anew. */
+static void renumber(struct tails *tails, int64_t last_serial)
+{
+
+    tails->next_serial += last_serial;
+    for (size_t i = 0; i < tails->count; i++) {
+        for (struct tail *tail = tails->tracks[i]->newest; tail; tail = tail->next) {
+            tail->serial += last_serial;
+            tail->logged = tail->logging = 0;
+            tail->first_log_id = 0;
+        }
+    }
+}
+
+bool file_replay(struct history *history, sqlite3 *db, struct error *error)
+{
+    struct replay replay = {0};
+    bool ok = replay_read(&replay, db, error);
+    monitor_lock(&history->monitor);
+    if (ok) {
+        renumber(&history->tails, replay.last_serial);
+    }
+    replay_finish(&replay, ok ? &history->tails : NULL);
+    monitor_unlock(&history->monitor);
+    history->writer.next_log_id = replay.last_id + 1;
+    if (replay.damaged_rows) {
+        file_note_damage(history);
+    }
+    return ok;
+}
+
+static bool open_writer(struct history *history, struct error *error)
+{
+    sqlite3 *db = open_connection(history->path, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, error);
+    int64_t pages = 0;
+    bool ok =
+        db && sql_integer(db, &pages, error, "PRAGMA page_count", "") &&
+        (pages > 0 || sql_script(db, "PRAGMA auto_vacuum = INCREMENTAL", error)) &&
+        migrate(db, history_migrations, error) &&
+        sql_script(
+            db,
+            "PRAGMA synchronous = NORMAL; PRAGMA cache_size = -1024; "
+            "PRAGMA secure_delete = OFF; PRAGMA temp_store = MEMORY; PRAGMA journal_size_limit = 4194304",
+            error) &&
+        file_replay(history, db, error);
+    if (!ok) {
+        sqlite3_close(db);
+        return false;
+    }
+    history->writer.db = db;
+    history->writer.salvaging = true;
+    return true;
+}
+
+void file_close_readers(struct history *history)
+{
+    sqlite3 *idle[IDLE_READERS_MAX];
+    monitor_lock(&history->monitor);
+    size_t count = history->idle_count;
+    memcpy(idle, history->idle_readers, sizeof idle);
+    history->idle_count = 0;
+    history->file_number++;
+    monitor_unlock(&history->monitor);
+    while (count > 0) {
+        sqlite3_close(idle[--count]);
+    }
+}
+
+static bool move_files(const struct history *history, const char *name)
+{
+    static const char *const endings[] = {"-wal", "-shm", ""};
+    for (size_t i = 0; i < COUNT_OF(endings); i++) {
+        char from[PATH_MAX];
+        char to[PATH_MAX];
+        text_format(from, sizeof from, "%s%s", history->path, endings[i]);
+        text_format(to, sizeof to, "%s/%s%s", history->folder, name, endings[i]);
+        if (rename(from, to) != 0 && errno != ENOENT) {
+            log_error("cannot rename %s: %s", from, strerror(errno));
+            return false;
+        }
+    }
+    return true;
+}
+
+static void choose_name(const struct history *history, char name[NAME_SIZE])
+{
+    char path[PATH_MAX];
+    int number = 0;
+    do {
+        text_format(name, NAME_SIZE, "history-damaged-%d.db", ++number);
+        text_format(path, sizeof path, "%s/%s", history->folder, name);
+    } while (access(path, F_OK) == 0);
+}
+
+void file_set_aside(struct history *history)
+{
+    file_close_readers(history);
+    sqlite3_close(history->writer.db);
+    history->writer.db = NULL;
+    char name[NAME_SIZE];
+    choose_name(history, name);
+    if (!move_files(history, name)) {
+        return;
+    }
+    struct error error;
+    if (open_writer(history, &error)) {
+        sql_run(history->writer.db, NULL, "INSERT INTO salvage VALUES (?, 0)", "s", name);
+    }
+    file_close_readers(history);
+    monitor_lock(&history->monitor);
+    history->corrupt = false;
+    text_format(
+        history->status.damage, sizeof history->status.damage,
+        MESSAGE(
+            "The history file was damaged and has been set aside as %s. Logging goes on, and what can still be read is copied back. Check the disk."),
+        name);
+    history->damage_noticed_ms = clock_monotonic_ms();
+    monitor_unlock(&history->monitor);
+    log_error("history.db was damaged and has been set aside as %s", name);
+}
+
+bool file_attach(struct history *history, struct error *error)
+{
+    if (!open_writer(history, error) && means_corrupt(error)) {
+        file_set_aside(history);
+    }
+    return history->writer.db;
+}
+
+bool snapshot_begin(struct history *history, struct snapshot *snapshot, struct error *error)
+{
+    monitor_lock(&history->monitor);
+    snapshot->file_number = history->file_number;
+    snapshot->db = history->idle_count ? history->idle_readers[--history->idle_count] : NULL;
+    monitor_unlock(&history->monitor);
+    if (!snapshot->db) {
+        snapshot->db = open_connection(history->path, SQLITE_OPEN_READONLY, error);
+        if (!snapshot->db) {
+            return false;
+        }
+        sql_script(snapshot->db, "PRAGMA cache_size = -256", NULL);
+    }
+    return sql_script(snapshot->db, "BEGIN", error);
+}
+
+bool snapshot_end(struct history *history, struct snapshot *snapshot, bool ok, struct error *error)
+{
+    if (!snapshot->db) {
+        return false;
+    }
+    ok = ok && sql_script(snapshot->db, "COMMIT", error);
+    monitor_lock(&history->monitor);
+    if (snapshot->file_number == history->file_number) {
+        history->corrupt |= !ok && means_corrupt(error);
+        if (ok && history->idle_count < IDLE_READERS_MAX) {
+            history->idle_readers[history->idle_count++] = snapshot->db;
+            snapshot->db = NULL;
+        }
+    }
+    monitor_unlock(&history->monitor);
+    sqlite3_close(snapshot->db);
+    return ok;
+}

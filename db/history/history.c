@@ -1,0 +1,222 @@
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+
+#include "core/clock.h"
+#include "core/text.h"
+#include "db/migrate.h"
+#include "db/sql.h"
+#include "store.h"
+
+enum {
+    TAILS_MAX_BYTES = 64 * 1024 * 1024,
+    TYPICAL_BYTES_PER_READING = 3
+};
+
+/* How long a notice stands after its cause was last seen. */
+#define NOTICE_MS DAY_MS
+
+static struct history *create(const char *data_dir)
+{
+    struct history *history = must_calloc(1, sizeof *history);
+    text_copy(history->folder, sizeof history->folder, data_dir);
+    text_format(history->path, sizeof history->path, "%s/history.db", data_dir);
+    monitor_init(&history->monitor);
+    pthread_mutex_init(&history->writer.lock, NULL);
+    history->tails.next_serial = 1;
+    history->writer.rate_since_ms = clock_monotonic_ms();
+    history->status.bytes_per_reading = TYPICAL_BYTES_PER_READING;
+    return history;
+}
+
+static struct history *abandon(struct history *history, struct error *error)
+{
+    fail_at(error, "%s", history->path);
+    history_close(history);
+    return NULL;
+}
+
+struct history *history_open(const char *data_dir, struct error *error)
+{
+    struct history *history = create(data_dir);
+    if (!file_attach(history, error) && error->kind == ERROR_CONFLICT) {
+        return abandon(history, error);
+    }
+    history->has_thread = thread_start(&history->thread, "history", 0, writer_run, history, error);
+    return history->has_thread ? history : abandon(history, error);
+}
+
+static bool check_version(sqlite3 *db, struct error *error)
+{
+    int64_t version = 0;
+    return sql_integer(db, &version, error, "PRAGMA user_version", "") &&
+           (version == migrations_version(history_migrations) ||
+            fail(error, ERROR_CONFLICT, "it is not a history file of this version of DriveDeck"));
+}
+
+struct history *history_open_to_read(const char *data_dir, struct error *error)
+{
+    struct history *history = create(data_dir);
+    struct stat file;
+    if (stat(history->path, &file) != 0 && !file_attach(history, error)) {
+        return abandon(history, error);
+    }
+    struct snapshot snapshot;
+    bool ok = snapshot_begin(history, &snapshot, error) && check_version(snapshot.db, error) &&
+              file_replay(history, snapshot.db, error);
+    return snapshot_end(history, &snapshot, ok, error) ? history : abandon(history, error);
+}
+
+void history_close(struct history *history)
+{
+    if (!history) {
+        return;
+    }
+    if (history->has_thread) {
+        monitor_lock(&history->monitor);
+        history->closing = true;
+        monitor_notify(&history->monitor);
+        monitor_unlock(&history->monitor);
+        pthread_join(history->thread, NULL);
+    }
+    file_close_readers(history);
+    sqlite3_close(history->writer.db);
+    packer_free(&history->writer.packer);
+    bytes_free(&history->writer.log_row);
+    tails_free(&history->tails);
+    pthread_mutex_destroy(&history->writer.lock);
+    monitor_destroy(&history->monitor);
+    free(history);
+}
+
+void history_append(struct history *history, const struct reading *reading)
+{
+    monitor_lock(&history->monitor);
+    if (history->tails.held_bytes < TAILS_MAX_BYTES) {
+        tails_append(&history->tails, reading);
+        history->uncommitted++;
+    } else {
+        history->status.dropped++;
+    }
+    monitor_unlock(&history->monitor);
+}
+
+/* Returns how many of the readings make the next block. */
+static size_t fill_block(uint64_t *cells, const struct reading *readings, size_t count,
+                         struct past *past)
+{
+    uint64_t row[COLUMN_COUNT] = {0};
+    size_t rows = 0;
+    for (; rows < count && rows < BLOCK_MAX_ROWS; rows++) {
+        int64_t time_ms = limit_time_ms(readings[rows].time_ms);
+        if (rows &&
+            (time_ms < past->time_ms || time_ms - (int64_t)cells[COLUMN_TIME] >= BLOCK_SPAN_MS)) {
+            break;
+        }
+        struct record record;
+        record_make(&record, &readings[rows], past);
+        row_from_record(row, &record, rows == 0);
+        memcpy(cells + rows * COLUMN_COUNT, row, sizeof row);
+    }
+    return rows;
+}
+
+bool history_load(struct history *history, const struct reading *readings, size_t count,
+                  struct error *error)
+{
+    struct writer *writer = &history->writer;
+    pthread_mutex_lock(&writer->lock);
+    bool ok = writer->db || file_attach(history, error);
+    if (ok) {
+        struct past past = {0};
+        ok = sql_script(writer->db, "BEGIN IMMEDIATE", error);
+        for (size_t done = 0; ok && done < count;) {
+            size_t rows =
+                fill_block(packer_cells(&writer->packer), readings + done, count - done, &past);
+            ok = pack_block(&writer->packer, writer->db, writer_take_serial(history),
+                            readings->drive_id, rows, error);
+            done += rows;
+        }
+        ok = file_end(history, writer->db, ok, error);
+    }
+    pthread_mutex_unlock(&writer->lock);
+    return ok;
+}
+
+void history_set_retention(struct history *history, const struct retention *retention)
+{
+    monitor_lock(&history->monitor);
+    history->retention = *retention;
+    history->has_retention = history->retention_changed = true;
+    history->status.shortage[0] = '\0';
+    monitor_unlock(&history->monitor);
+}
+
+void history_status(struct history *history, struct history_status *status)
+{
+    int64_t now_ms = clock_monotonic_ms();
+    monitor_lock(&history->monitor);
+    if (now_ms - history->damage_noticed_ms > NOTICE_MS) {
+        history->status.damage[0] = '\0';
+    }
+    if (now_ms - history->shortage_noticed_ms > NOTICE_MS) {
+        history->status.shortage[0] = '\0';
+    }
+    *status = history->status;
+    status->waiting = history->uncommitted;
+    status->memory_bytes = history->tails.held_bytes;
+    monitor_unlock(&history->monitor);
+}
+
+static int64_t file_bytes(const struct history *history, const char *ending)
+{
+    char path[PATH_MAX];
+    struct stat file;
+    text_format(path, sizeof path, "%s%s", history->path, ending);
+    return stat(path, &file) == 0 ? file.st_size : 0;
+}
+
+bool history_usage(struct history *history, struct history_usage *usage, struct error *error)
+{
+    struct statvfs disk = {0};
+    statvfs(history->folder, &disk);
+    *usage =
+        (struct history_usage){.size_bytes = file_bytes(history, "") + file_bytes(history, "-wal"),
+                               .free_bytes = (int64_t)(disk.f_bavail * disk.f_frsize),
+                               .disk_bytes = (int64_t)(disk.f_blocks * disk.f_frsize),
+                               .oldest_ms = INT64_MAX,
+                               .oldest_summary_ms = INT64_MAX};
+    struct snapshot snapshot;
+    bool ok = snapshot_begin(history, &snapshot, error) &&
+              sql_integer(snapshot.db, &usage->oldest_ms, error, "SELECT min(first_ms) FROM blocks",
+                          "") &&
+              sql_integer(snapshot.db, &usage->oldest_summary_ms, error,
+                          "SELECT min(start_ms) FROM days WHERE purged_ms IS NOT NULL", "");
+    monitor_lock(&history->monitor);
+    for (size_t i = 0; i < history->tails.count; i++) {
+        for (const struct tail *tail = history->tails.tracks[i]->newest; tail; tail = tail->next) {
+            usage->oldest_ms = MIN(usage->oldest_ms, tail->first_ms);
+        }
+    }
+    monitor_unlock(&history->monitor);
+    usage->oldest_summary_ms = MIN(usage->oldest_summary_ms, usage->oldest_ms);
+    return snapshot_end(history, &snapshot, ok, error);
+}
+
+bool history_next_drive(struct history *history, uint32_t *drive_id, struct error *error)
+{
+    int64_t in_memory = INT64_MAX;
+    monitor_lock(&history->monitor);
+    for (size_t i = history->tails.count;
+         i > 0 && history->tails.tracks[i - 1]->drive_id > *drive_id; i--) {
+        in_memory = history->tails.tracks[i - 1]->drive_id;
+    }
+    monitor_unlock(&history->monitor);
+    int64_t on_disk = INT64_MAX;
+    struct snapshot snapshot;
+    bool ok = snapshot_begin(history, &snapshot, error) &&
+              sql_integer(snapshot.db, &on_disk, error,
+                          "SELECT min(drive_id) FROM blocks WHERE drive_id > ?", "u", *drive_id);
+    int64_t next = MIN(in_memory, on_disk);
+    *drive_id = next > UINT32_MAX ? 0 : (uint32_t)next;
+    return snapshot_end(history, &snapshot, ok, error);
+}

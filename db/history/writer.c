@@ -1,0 +1,277 @@
+/* The thread that commits new readings, and between commits packs and purges in small steps. */
+#include "core/clock.h"
+#include "core/log.h"
+#include "core/text.h"
+#include "db/sql.h"
+#include "recent.h"
+#include "store.h"
+
+enum {
+    COMMIT_PERIOD_MS = 600, /* leaves room, within a second, for a slow commit */
+    WORK_MS = 150,          /* of packing and purging in each period */
+    CLOSE_WORK_MS = 3000,
+    PURGE_PERIOD_MS = 10 * 1000,
+    RATE_PERIOD_MS = 5000,
+    PACK_BATCH = 32,
+    /* Past these, blocks are cut short: memory for a huge fleet, the log for a slow drive in one.
+     */
+    TAILS_SOFT_BYTES = 24 * 1024 * 1024,
+    LOG_SOFT_BYTES = 48 * 1024 * 1024,
+};
+
+int64_t writer_take_serial(struct history *history)
+{
+    monitor_lock(&history->monitor);
+    int64_t serial = history->tails.next_serial++;
+    monitor_unlock(&history->monitor);
+    return serial;
+}
+
+static void gather_new_readings(struct history *history)
+{
+    struct writer *writer = &history->writer;
+    writer->log_row.size = 0;
+    for (size_t i = 0; i < history->tails.count; i++) {
+        for (struct tail *tail = history->tails.tracks[i]->newest; tail; tail = tail->next) {
+            tail->logging = tail->changes.size;
+            if (tail->logging > tail->logged) {
+                recent_put_readings(&writer->log_row, tail);
+            }
+        }
+    }
+}
+
+static void mark_logged(struct history *history)
+{
+    struct writer *writer = &history->writer;
+    for (size_t i = 0; i < history->tails.count; i++) {
+        for (struct tail *tail = history->tails.tracks[i]->newest; tail; tail = tail->next) {
+            if (!tail->logged && tail->logging) {
+                tail->first_log_id = writer->next_log_id;
+                tail->first_log_bytes = writer->logged_bytes;
+            }
+            tail->logged = tail->logging;
+        }
+    }
+    writer->next_log_id++;
+    writer->logged_bytes += (int64_t)writer->log_row.size;
+}
+
+static bool commit(struct history *history, struct error *error)
+{
+    struct writer *writer = &history->writer;
+    monitor_lock(&history->monitor);
+    uint64_t count = history->uncommitted;
+    gather_new_readings(history);
+    monitor_unlock(&history->monitor);
+    if (!writer->log_row.size) {
+        return true;
+    }
+    bool ok = sql_script(writer->db, "BEGIN IMMEDIATE", error) &&
+              recent_insert(writer->db, &writer->packer.codec, writer->next_log_id,
+                            &writer->log_row, error);
+    if (!file_end(history, writer->db, ok, error)) {
+        return false;
+    }
+    monitor_lock(&history->monitor);
+    mark_logged(history);
+    history->uncommitted -= count;
+    history->status.stored += count;
+    monitor_unlock(&history->monitor);
+    writer->rate_count += count;
+    return true;
+}
+
+struct batch {
+    struct tail *tails[PACK_BATCH];
+    size_t count;
+    int64_t keep_log_id; /* the oldest row of `recent` that other tails need */
+};
+
+static bool is_due(const struct history *history, const struct tail *tail, int64_t now_ms)
+{
+    const struct tails *tails = &history->tails;
+    return history->closing || now_ms - tail->opened_ms > BLOCK_SPAN_MS ||
+           (tail->logged &&
+            history->writer.logged_bytes - tail->first_log_bytes > LOG_SOFT_BYTES) ||
+           (tails->held_bytes > TAILS_SOFT_BYTES &&
+            tail->changes.size > 3 * (tails->held_bytes / tails->count) / 2);
+}
+
+static void choose_batch(struct history *history, struct batch *batch)
+{
+    int64_t now_ms = clock_monotonic_ms();
+    *batch = (struct batch){.keep_log_id = history->writer.next_log_id};
+    monitor_lock(&history->monitor);
+    for (size_t i = 0; i < history->tails.count; i++) {
+        for (struct tail *tail = history->tails.tracks[i]->newest; tail; tail = tail->next) {
+            if (batch->count < PACK_BATCH && (tail->sealed || is_due(history, tail, now_ms))) {
+                tail->sealed = true;
+                batch->tails[batch->count++] = tail;
+            } else if (tail->logged) {
+                batch->keep_log_id = MIN(batch->keep_log_id, tail->first_log_id);
+            }
+        }
+    }
+    monitor_unlock(&history->monitor);
+}
+
+/* The blocks, their summaries and the log's note of them are one transaction. */
+static bool pack_batch(struct history *history, const struct batch *batch, struct error *error)
+{
+    struct writer *writer = &history->writer;
+    writer->log_row.size = 0;
+    bool ok = sql_script(writer->db, "BEGIN IMMEDIATE", error);
+    for (size_t i = 0; ok && i < batch->count; i++) {
+        const struct tail *tail = batch->tails[i];
+        ok = pack_block(&writer->packer, writer->db, tail->serial, tail->drive_id,
+                        tail_cells(tail, packer_cells(&writer->packer)), error);
+        recent_put_packed(&writer->log_row, tail);
+    }
+    ok = ok &&
+         recent_insert(writer->db, &writer->packer.codec, writer->next_log_id, &writer->log_row,
+                       error) &&
+         sql_run(writer->db, error, "DELETE FROM recent WHERE id < ?", "l", batch->keep_log_id);
+    if (!file_end(history, writer->db, ok, error)) {
+        return false;
+    }
+    writer->next_log_id++;
+    monitor_lock(&history->monitor);
+    for (size_t i = 0; i < batch->count; i++) {
+        tails_remove(&history->tails, batch->tails[i]);
+    }
+    monitor_unlock(&history->monitor);
+    return true;
+}
+
+static bool pack(struct history *history, int64_t deadline_ms, struct error *error)
+{
+    struct batch batch;
+    do {
+        choose_batch(history, &batch);
+        if (batch.count && !pack_batch(history, &batch, error)) {
+            return false;
+        }
+    } while (batch.count == PACK_BATCH && clock_monotonic_ms() < deadline_ms);
+    return true;
+}
+
+static bool purge(struct history *history, int64_t deadline_ms, struct error *error)
+{
+    struct writer *writer = &history->writer;
+    if (clock_monotonic_ms() < writer->purge_due_ms) {
+        return true;
+    }
+    bool more = false;
+    bool ok = true;
+    do {
+        ok = purge_step(history, clock_utc_ms(), &more, error);
+    } while (ok && more && clock_monotonic_ms() < deadline_ms);
+    writer->purge_due_ms = ok && more ? 0 : clock_monotonic_ms() + PURGE_PERIOD_MS;
+    return ok;
+}
+
+static bool salvage(struct history *history, int64_t deadline_ms, struct error *error)
+{
+    while (history->writer.salvaging && clock_monotonic_ms() < deadline_ms) {
+        if (!salvage_step(history, error)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool prepare(struct history *history, struct error *error)
+{
+    monitor_lock(&history->monitor);
+    bool corrupt = history->corrupt;
+    if (history->retention_changed) {
+        history->writer.purge_due_ms = 0;
+    }
+    history->retention_changed = false;
+    monitor_unlock(&history->monitor);
+    if (corrupt) {
+        file_set_aside(history);
+    }
+    return history->writer.db || file_attach(history, error);
+}
+
+/* With the monitor held. Summaries, indexes and page slack add about half to a block's size. */
+static void update_rates(struct history *history)
+{
+    struct writer *writer = &history->writer;
+    int64_t elapsed_ms = clock_monotonic_ms() - writer->rate_since_ms;
+    if (elapsed_ms >=
+        (history->status.readings_per_s > 0 ? RATE_PERIOD_MS : 2 * COMMIT_PERIOD_MS)) {
+        history->status.readings_per_s = 1000.0 * (double)writer->rate_count / (double)elapsed_ms;
+        writer->rate_since_ms += elapsed_ms;
+        writer->rate_count = 0;
+    }
+    if (writer->packer.packed_rows > 10 * BLOCK_MAX_ROWS) {
+        history->status.bytes_per_reading =
+            1.5 * (double)writer->packer.packed_bytes / (double)writer->packer.packed_rows;
+    }
+}
+
+static void report(struct history *history, const struct error *failure)
+{
+    char text[ERROR_TEXT_SIZE] = "";
+    if (failure) {
+        text_format(text, sizeof text, MESSAGE("Readings cannot be stored: %s"), failure->text);
+    }
+    monitor_lock(&history->monitor);
+    bool changed = strcmp(text, history->status.failure) != 0;
+    memcpy(history->status.failure, text, sizeof text);
+    update_rates(history);
+    monitor_unlock(&history->monitor);
+    if (changed) {
+        log_line(failure ? "error" : "info", "%s",
+                 failure ? text : "readings are being stored again");
+    }
+}
+
+static bool work(struct history *history, int64_t deadline_ms, struct error *error)
+{
+    struct writer *writer = &history->writer;
+    pthread_mutex_lock(&writer->lock);
+    bool ok = prepare(history, error) && commit(history, error) &&
+              pack(history, deadline_ms, error) && purge(history, deadline_ms, error) &&
+              salvage(history, deadline_ms, error);
+    if (!ok && writer->db) {
+        /* If the disk is full, a checkpoint frees the write-ahead log for a purge to use. */
+        struct error ignored;
+        sqlite3_wal_checkpoint_v2(writer->db, NULL, SQLITE_CHECKPOINT_PASSIVE, NULL, NULL);
+        writer->purge_due_ms = 0;
+        purge(history, deadline_ms, &ignored);
+    }
+    report(history, ok ? NULL : error);
+    pthread_mutex_unlock(&writer->lock);
+    return ok;
+}
+
+bool history_settle(struct history *history, struct error *error)
+{
+    monitor_lock(&history->monitor);
+    history->retention_changed = true;
+    monitor_unlock(&history->monitor);
+    return work(history, NEVER_MS, error);
+}
+
+void *writer_run(void *context)
+{
+    struct history *history = context;
+    int64_t due_ms = clock_monotonic_ms() + COMMIT_PERIOD_MS;
+    for (bool closing = false; !closing;) {
+        monitor_lock(&history->monitor);
+        while (!history->closing && monitor_wait_until(&history->monitor, due_ms)) {
+        }
+        closing = history->closing;
+        history->retention_changed |= closing;
+        monitor_unlock(&history->monitor);
+        int64_t now_ms = clock_monotonic_ms();
+        due_ms = now_ms + COMMIT_PERIOD_MS;
+        struct error error;
+        work(history, now_ms + (closing ? CLOSE_WORK_MS : WORK_MS), &error);
+    }
+    return NULL;
+}
