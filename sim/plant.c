@@ -4,17 +4,22 @@
 #include <stdlib.h>
 
 #include "core/memory.h"
+#include "sim/canopen/card.h"
 #include "sim/modbus/slave.h"
 #include "sim/models/models.h"
 
 static const struct sim_bus *const buses[] = {
     &sim_modbus_tcp,
     &sim_modbus_rtu,
+    &sim_canopen_socketcand,
+    &sim_canopen_socketcan,
 };
 
 static const struct sim_model *const models[] = {
     &sim_delta_ms300,
     &sim_megmeet_mv800,
+    &sim_sinee_em760,
+    &sim_cia402_velocity,
 };
 
 static const struct sim_bus *choose_bus(struct fields *fields)
@@ -80,7 +85,7 @@ static void start_as_told(struct sim_drive *drive, struct fields *fields)
     bool reverse = fields_choice(fields, "direction", directions, COUNT_OF(directions), 0);
     if (fields_bool(fields, "running", false)) {
         sim_drive_keypad_run(drive, reverse);
-        drive->motor.frequency_hz = sim_drive_setpoint_hz(drive) * (reverse ? -1 : 1);
+        drive->motor.frequency_hz = fabs(sim_drive_setpoint_hz(drive)) * (reverse ? -1 : 1);
         drive->count.starts = 0;
     }
     uint32_t fault = (uint32_t)fields_integer(fields, "fault", 0, UINT32_MAX, 0);

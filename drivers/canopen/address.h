@@ -1,0 +1,29 @@
+/* canopen://can0/3 and canopen+socketcand://host:port/can0/3, and the places of objects. */
+#pragma once
+
+#include "drivers/bus.h"
+
+enum {
+    PART_INDEX,
+    PART_SUB
+};
+
+enum {
+    CAN_INTERFACE_SIZE = 16
+};
+
+struct can_address {
+    char host[ADDRESS_SIZE]; /* "" for SocketCAN */
+    uint16_t port;
+    char interface[CAN_INTERFACE_SIZE];
+    char medium[ADDRESS_SIZE];
+    uint8_t node;
+    uint32_t bitrate;
+    uint8_t master_node; /* the number under which we send a heartbeat, or 0 */
+};
+
+bool can_address_parse(const char *text, struct can_address *address, struct error *error);
+
+/* For the seam. */
+bool canopen_parse_address(const char *text, struct bus_address *address, struct error *error);
+bool canopen_parse_location(const char *text, struct location *location, struct error *error);

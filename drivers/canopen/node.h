@@ -1,0 +1,90 @@
+/* What the master knows of one node, from the frames that it sees: boot-up, heartbeat, guarding,
+ * emergencies and PDOs. No I/O, and the time is an argument. */
+#pragma once
+
+#include "drivers/bus.h"
+#include "drivers/canopen/setup.h"
+
+enum nmt_state {
+    NMT_UNKNOWN = -1,
+    NMT_BOOT_UP = 0,
+    NMT_STOPPED = 4,
+    NMT_OPERATIONAL = 5,
+    NMT_PRE_OPERATIONAL = 127
+};
+
+enum nmt_command {
+    NMT_START = 0x01,
+    NMT_ENTER_PRE_OPERATIONAL = 0x80
+};
+
+enum node_stage {
+    NODE_UNCHECKED,
+    NODE_CHECKED, /* it is what the profile says; as far as a node that we do not control gets */
+    NODE_READY,   /* set up and started */
+};
+
+struct node {
+    struct node *next;
+    uint8_t id;
+    const struct bus_map *map; /* NULL for one that is only asked who it is */
+    uint32_t poll_ms;
+    bool control;
+    struct canopen_options options;
+    struct setup setup;
+
+    enum node_stage stage;
+    uint32_t epoch; /* changes when the set-up starts again, which voids a transfer under way */
+    bool trusted;   /* it has passed the identity check since it last booted */
+    uint32_t restarts;
+    enum nmt_state state;
+    int64_t state_ms; /* when it last told us */
+    int64_t spoken_to_ms;
+    int64_t guard_due_ms;
+    int guard_toggle;        /* of the last answer; -1 if there was none */
+    uint16_t emergency_code; /* 0 once it is over */
+    int64_t alerted_ms;
+
+    struct received_pdo {
+        uint8_t data[FRAME_MAX_BYTES];
+        int64_t time_ms; /* 0 if none has come */
+        bool fresh;      /* neither handed out yet, nor older than a write */
+    } tpdos[PDO_COUNT];
+
+    /* Raised here and lowered by whoever acts on them. */
+    bool stirred;  /* something happened that a waiting caller may care about */
+    bool has_news; /* it is worth a poll ahead of time */
+    bool urgent;   /* that poll should ask, and not wait for PDOs */
+};
+
+/* The node must not move afterwards. */
+void node_init(struct node *node, uint8_t id, const struct bus_drive *drive, bool can_guard);
+
+void node_receive(struct node *node, const struct frame *frame, int64_t now_ms);
+
+/* Notices a missing heartbeat. Returns true if a guarding request is to be sent now. Lowers
+ * `due_ms` to when it should next be called. */
+bool node_supervise(struct node *node, int64_t now_ms, int64_t *due_ms);
+
+/* Starts again from the identity check. */
+void node_recheck(struct node *node);
+
+/* Makes every PDO received so far count as old. */
+void node_spend_pdos(struct node *node);
+
+/* How often the node needs SYNC; 0 if it needs none. */
+uint32_t node_sync_ms(const struct node *node);
+
+/* The first point with the same place and type as this one, which need only be read once. */
+unsigned node_first_alike(const struct node *node, unsigned point);
+
+/* What polling it asks of the bus. */
+double node_bits_per_s(const struct node *node);
+
+struct frame nmt_frame(enum nmt_command command, uint8_t node);
+
+/* Packs RPDO 1. False if it is not in use or a value in it is not known. */
+bool node_rpdo(const struct node *node, const struct outputs *outputs, struct frame *frame);
+
+/* Adds the values of a received TPDO to `sample`. */
+void node_unpack(const struct node *node, unsigned number, struct sample *sample);

@@ -1,0 +1,214 @@
+/* A poll: a share of the set-up if any is left, then the TPDOs, then SDO for the rest. */
+#include <string.h>
+
+#include "core/clock.h"
+#include "core/memory.h"
+#include "drivers/canopen/network.h"
+
+enum {
+    SETUP_SHARE_MS = 300,
+    PDO_WAIT_MAX_MS = 160,
+    PDO_SLACK_MS = 20,
+    SLOW_PERIOD_MS = 1000,
+    REFUSED_RETRY_MS = 30000,
+    MISSES_BEFORE_RECHECK = 5,
+    RECHECK_GAP_MS = 10000
+};
+
+static const struct errand polling = {.urgency = URGENCY_ROUTINE, .may_yield = true};
+
+static enum bus_result start(struct station *station, struct error *error)
+{
+    struct node *node = &station->node;
+    uint32_t epoch = node->epoch;
+    struct frame frame = nmt_frame(NMT_START, node->id);
+    enum bus_result result =
+        node->state == NMT_OPERATIONAL ? BUS_OK : station_send(station, &frame, 1, polling, error);
+    if (result == BUS_OK && epoch == node->epoch) {
+        node->stage = NODE_READY;
+        node->state_ms = station->ready_ms = clock_monotonic_ms();
+        station->pdo_misses = 0;
+    }
+    return result;
+}
+
+/* On a full bus the set-up takes seconds, so it shares the time with reading. */
+static enum bus_result set_up(struct station *station, struct error *error)
+{
+    struct node *node = &station->node;
+    int64_t deadline_ms = clock_monotonic_ms() + SETUP_SHARE_MS;
+    while (node->stage == NODE_CHECKED && clock_monotonic_ms() < deadline_ms) {
+        struct sdo transfer;
+        uint32_t epoch = node->epoch;
+        if (setup_configure(&node->setup, &transfer) == SETUP_DONE) {
+            return start(station, error);
+        }
+        enum bus_result result = station_transfer(station, &transfer, polling, error);
+        /* Some nodes say nothing of an object that they lack. If this one is gone, the reads that
+         * follow will tell. */
+        if (result == BUS_TIMEOUT && ++station->setup_silences < 2) {
+            return BUS_OK;
+        }
+        if (result == BUS_TIMEOUT) {
+            transfer.abort_code = ABORT_TIMEOUT;
+        } else if (!sdo_is_over(&transfer)) {
+            return result;
+        }
+        station->setup_silences = 0;
+        if (epoch == node->epoch) {
+            setup_take(&node->setup, &transfer);
+        }
+    }
+    return BUS_OK;
+}
+
+static enum bus_result prepare(struct station *station, struct error *error)
+{
+    struct node *node = &station->node;
+    if (node->control && node->trusted && node->state == NMT_STOPPED) {
+        struct frame frame = nmt_frame(NMT_ENTER_PRE_OPERATIONAL, node->id);
+        node->state =
+            station_send(station, &frame, 1, polling, error) == BUS_OK ? NMT_UNKNOWN : node->state;
+    }
+    enum bus_result result = station_check(station, polling, error);
+    return result == BUS_OK && node->control ? set_up(station, error) : result;
+}
+
+/* The time after which the TPDO is overdue; 0 if none is to be expected. */
+static int64_t overdue_ms(const struct station *station, unsigned number)
+{
+    const struct node *node = &station->node;
+    const struct pdo *pdo = &node->setup.tpdos[number];
+    int64_t period_ms = node->options.sync
+                            ? pdo->transmission * station->network->master.sync_gap_ms
+                            : node->setup.period_ms;
+    int64_t last_ms = node->tpdos[number].time_ms;
+    return last_ms && period_ms <= 2L * node->setup.period_ms
+               ? last_ms + MAX(period_ms, node->setup.period_ms) * 5 / 4 + PDO_SLACK_MS
+               : 0;
+}
+
+/* A TPDO that is about to come is cheaper than asking. */
+static enum bus_result await_tpdos(struct station *station)
+{
+    struct node *node = &station->node;
+    int64_t latest_ms = clock_monotonic_ms() + PDO_WAIT_MAX_MS;
+    for (unsigned i = 0; i < PDO_COUNT; i++) {
+        while (!node->tpdos[i].fresh && !node->urgent && overdue_ms(station, i) <= latest_ms &&
+               clock_monotonic_ms() < overdue_ms(station, i)) {
+            if (station_must_yield(station)) {
+                return BUS_INTERRUPTED;
+            }
+            station_wait(station, overdue_ms(station, i));
+        }
+    }
+    return BUS_OK;
+}
+
+static void take_tpdos(struct station *station, struct sample *sample)
+{
+    struct node *node = &station->node;
+    int64_t now_ms = clock_monotonic_ms();
+    bool missed = false;
+    for (unsigned i = 0; i < PDO_COUNT; i++) {
+        bool is_recent =
+            now_ms - node->tpdos[i].time_ms <= node->setup.period_ms * 5 / 4 + PDO_SLACK_MS;
+        if (node->tpdos[i].fresh && is_recent) {
+            node_unpack(node, i, sample);
+        }
+        missed |= node->stage == NODE_READY && node->setup.tpdos[i].content.count && !is_recent;
+    }
+    node_spend_pdos(node);
+    node->has_news = node->urgent = false;
+    bool waits_for_sync = node->options.sync && !master_may_sync(&station->network->master, now_ms);
+    station->pdo_misses = missed && !waits_for_sync ? station->pdo_misses + 1 : 0;
+    if (station->pdo_misses >= MISSES_BEFORE_RECHECK &&
+        now_ms - station->ready_ms >= RECHECK_GAP_MS) {
+        node->state = NMT_UNKNOWN;
+        node_recheck(node);
+    }
+}
+
+static enum bus_result ask_for(struct station *station, unsigned index, struct sample *sample,
+                               struct error *error)
+{
+    const struct bus_map *map = station->node.map;
+    const struct point *point = &map->points[index];
+    uint32_t bit = 1U << index;
+    int64_t now_ms = clock_monotonic_ms();
+    if (now_ms < station->read_due_ms[index]) {
+        sample->raw[index] = station->sample.raw[index];
+        sample->known |= station->sample.known & bit;
+        return BUS_OK;
+    }
+    uint32_t abort_code;
+    enum bus_result result =
+        station_read(station, point, polling, &sample->raw[index], &abort_code, error);
+    station->sample.known &= ~bit;
+    if (result == BUS_OK) {
+        sample->known |= bit;
+        station->sample.known |= bit;
+        station->sample.raw[index] = sample->raw[index];
+        station->refused &= ~bit;
+        station->read_due_ms[index] = point->slow ? now_ms + SLOW_PERIOD_MS : 0;
+    } else if (abort_code && !(map->essential & bit)) {
+        if (result == BUS_REFUSED) {
+            station->refused |= bit;
+            station->refused_code = abort_code;
+            station->read_due_ms[index] = now_ms + REFUSED_RETRY_MS;
+        }
+        return BUS_OK;
+    }
+    return result;
+}
+
+static enum bus_result gather(struct station *station, struct sample *sample, struct error *error)
+{
+    struct node *node = &station->node;
+    enum bus_result result = await_tpdos(station);
+    if (result != BUS_OK) {
+        return result;
+    }
+    *sample = (struct sample){.restarts = node->restarts};
+    if (sample->restarts != station->sample.restarts) {
+        memset(station->read_due_ms, 0, sizeof station->read_due_ms);
+        station->word_is_sent = false;
+    }
+    take_tpdos(station, sample);
+    for (unsigned i = 0; i < node->map->point_count && result == BUS_OK; i++) {
+        unsigned first = node_first_alike(node, i);
+        if (sample->known >> i & 1) {
+            continue;
+        }
+        if (first == i) {
+            result = ask_for(station, i, sample, error);
+        } else {
+            sample->raw[i] = sample->raw[first];
+            sample->known |= (sample->known >> first & 1) << i;
+        }
+    }
+    return result;
+}
+
+enum bus_result station_poll(struct station *station, struct sample *sample, struct error *error)
+{
+    struct node *node = &station->node;
+    station->is_polling = true;
+    enum bus_result result = prepare(station, error);
+    if (result == BUS_OK) {
+        result = gather(station, sample, error);
+    }
+    station->is_polling = false;
+    if (result == BUS_OK && (sample->restarts != node->restarts || !node->trusted)) {
+        fail(error, ERROR_DEVICE, "node %u is starting up", node->id);
+        result = BUS_BUSY;
+    }
+    if (result == BUS_OK) {
+        station->sample.restarts = sample->restarts;
+    }
+    if (node->has_news && station->drive->wake) {
+        node->has_news = false;
+        station->drive->wake(station->drive->owner);
+    }
+    return result;
+}

@@ -1,0 +1,210 @@
+#include "drivers/canopen/sdo.h"
+
+#include <string.h>
+
+#include "core/error.h"
+#include "core/memory.h"
+
+/* Command specifiers are the top three bits of the first byte. */
+enum {
+    SPECIFIER = 0xE0,
+    REQUEST_WRITE_SEGMENT = 0x00,
+    REQUEST_WRITE = 0x20,
+    REQUEST_READ = 0x40,
+    REQUEST_READ_SEGMENT = 0x60,
+    REPLY_READ_SEGMENT = 0x00,
+    REPLY_WRITE_SEGMENT = 0x20,
+    REPLY_READ = 0x40,
+    REPLY_WRITE = 0x60,
+    ABORT = 0x80,
+};
+
+enum {
+    SIZE_STATED = 0x01,
+    EXPEDITED = 0x02,
+    LAST_SEGMENT = 0x01,
+    TOGGLE = 0x10,
+    EXPEDITED_BYTES = 4,
+    SEGMENT_BYTES = 7
+};
+
+struct sdo sdo_read(uint16_t index, uint8_t sub)
+{
+    return (struct sdo){.index = index, .sub = sub};
+}
+
+struct sdo sdo_write(uint16_t index, uint8_t sub, size_t size, uint32_t value)
+{
+    struct sdo sdo = {.index = index, .sub = sub, .is_write = true, .size = size};
+    bytes_put(sdo.data, size, value);
+    return sdo;
+}
+
+uint32_t sdo_value(const struct sdo *sdo)
+{
+    return bytes_get(sdo->data, MIN(sdo->size, EXPEDITED_BYTES));
+}
+
+static struct frame addressed(const struct sdo *sdo, uint8_t node, uint8_t command, uint32_t value)
+{
+    struct frame frame = {.id = COB_SDO_REQUEST + node,
+                          .length = FRAME_MAX_BYTES,
+                          .data = {command, sdo->index & 0xFF, sdo->index >> 8, sdo->sub}};
+    bytes_put(frame.data + 4, 4, value);
+    return frame;
+}
+
+struct frame sdo_request(const struct sdo *sdo, uint8_t node)
+{
+    if (!sdo->is_write) {
+        return addressed(sdo, node, REQUEST_READ, 0);
+    }
+    if (sdo->size > EXPEDITED_BYTES) {
+        return addressed(sdo, node, REQUEST_WRITE | SIZE_STATED, (uint32_t)sdo->size);
+    }
+    return addressed(
+        sdo, node,
+        (uint8_t)(REQUEST_WRITE | (EXPEDITED_BYTES - sdo->size) << 2 | EXPEDITED | SIZE_STATED),
+        sdo_value(sdo));
+}
+
+/* The two functions below return an abort code, or 0 if all is well. */
+static uint32_t take_first_reply(struct sdo *sdo, const uint8_t *data)
+{
+    if (sdo->is_write) {
+        /* The data bytes should be zero, but some drives echo the value there. */
+        sdo->state = sdo->size > EXPEDITED_BYTES ? SDO_SEGMENTS : SDO_DONE;
+        return 0;
+    }
+    sdo->size_stated = data[0] & SIZE_STATED;
+    if (data[0] & EXPEDITED) {
+        sdo->size = EXPEDITED_BYTES - (sdo->size_stated ? data[0] >> 2 & 3 : 0);
+        memcpy(sdo->data, data + 4, sdo->size);
+        sdo->state = SDO_DONE;
+        return 0;
+    }
+    uint32_t size = sdo->size_stated ? bytes_get(data + 4, 4) : 0;
+    sdo->size = MIN(size, SDO_MAX_BYTES);
+    sdo->state = SDO_SEGMENTS;
+    return size > SDO_MAX_BYTES ? ABORT_MEMORY : 0;
+}
+
+static uint32_t take_segment(struct sdo *sdo, const uint8_t *data)
+{
+    if ((data[0] & SPECIFIER) != (sdo->is_write ? REPLY_WRITE_SEGMENT : REPLY_READ_SEGMENT)) {
+        return ABORT_COMMAND;
+    }
+    if (((data[0] & TOGGLE) != 0) != sdo->toggle) {
+        return ABORT_TOGGLE;
+    }
+    sdo->toggle = !sdo->toggle;
+    if (sdo->is_write) {
+        sdo->state = sdo->moved == sdo->size ? SDO_DONE : SDO_SEGMENTS;
+        return 0;
+    }
+    size_t count = SEGMENT_BYTES - (data[0] >> 1 & 7);
+    if (sdo->moved + count > SDO_MAX_BYTES) {
+        return ABORT_MEMORY;
+    }
+    memcpy(sdo->data + sdo->moved, data + 1, count);
+    sdo->moved += count;
+    if (!(data[0] & LAST_SEGMENT)) {
+        return count ? 0 : ABORT_LENGTH; /* empty segments could go on for ever */
+    }
+    if (sdo->size_stated && sdo->moved != sdo->size) {
+        return ABORT_LENGTH;
+    }
+    sdo->size = sdo->moved;
+    sdo->size_stated = true;
+    sdo->state = SDO_DONE;
+    return 0;
+}
+
+static struct frame next_segment(struct sdo *sdo, uint8_t node)
+{
+    struct frame frame = {.id = COB_SDO_REQUEST + node,
+                          .length = FRAME_MAX_BYTES,
+                          .data = {(sdo->is_write ? REQUEST_WRITE_SEGMENT : REQUEST_READ_SEGMENT) |
+                                   (sdo->toggle ? TOGGLE : 0)}};
+    if (sdo->is_write) {
+        size_t count = MIN(sdo->size - sdo->moved, SEGMENT_BYTES);
+        memcpy(frame.data + 1, sdo->data + sdo->moved, count);
+        sdo->moved += count;
+        frame.data[0] |=
+            (SEGMENT_BYTES - count) << 1 | (sdo->moved == sdo->size ? LAST_SEGMENT : 0);
+    }
+    return frame;
+}
+
+bool sdo_receive(struct sdo *sdo, const struct frame *reply, struct frame *next)
+{
+    const uint8_t *data = reply->data;
+    uint8_t specifier = data[0] & SPECIFIER;
+    bool names_object = bytes_get(data + 1, 2) == sdo->index && data[3] == sdo->sub;
+    bool starting = sdo->state == SDO_STARTING;
+    if (sdo_is_over(sdo) || reply->length != FRAME_MAX_BYTES || (starting && !names_object)) {
+        return false;
+    }
+    if (specifier == ABORT) {
+        sdo->state = SDO_REFUSED;
+        sdo->abort_code = bytes_get(data + 4, 4) ? bytes_get(data + 4, 4) : ABORT_GENERAL;
+        return false;
+    }
+    if (starting && specifier != (sdo->is_write ? REPLY_WRITE : REPLY_READ)) {
+        return false;
+    }
+    uint8_t node = (uint8_t)(reply->id - COB_SDO_REPLY);
+    sdo->abort_code = starting ? take_first_reply(sdo, data) : take_segment(sdo, data);
+    if (sdo->abort_code) {
+        sdo->state = SDO_GARBLED;
+        *next = addressed(sdo, node, ABORT, sdo->abort_code);
+    } else if (sdo->state == SDO_SEGMENTS) {
+        *next = next_segment(sdo, node);
+    }
+    return sdo->state != SDO_DONE;
+}
+
+/* Table 22 of the standard, less the codes of block transfer. */
+static const struct {
+    uint32_t code;
+    const char *text;
+} aborts[] = {
+    {ABORT_TOGGLE, MESSAGE("a segment came out of turn")},
+    {ABORT_TIMEOUT, MESSAGE("the transfer timed out")},
+    {ABORT_COMMAND, MESSAGE("the request was not understood")},
+    {ABORT_MEMORY, MESSAGE("the value is too large to hold")},
+    {0x06010000, MESSAGE("the object cannot be accessed this way")},
+    {0x06010001, MESSAGE("the object is write-only")},
+    {0x06010002, MESSAGE("the object is read-only")},
+    {0x06020000, MESSAGE("the object does not exist")},
+    {0x06040041, MESSAGE("the object cannot be mapped to a PDO")},
+    {0x06040042, MESSAGE("the objects do not fit in the PDO")},
+    {0x06040043, MESSAGE("the value conflicts with another parameter")},
+    {0x06040047, MESSAGE("the value conflicts with something inside the drive")},
+    {0x06060000, MESSAGE("the drive has a hardware error")},
+    {ABORT_LENGTH, MESSAGE("the value has the wrong length")},
+    {0x06070012, MESSAGE("the value is too long")},
+    {0x06070013, MESSAGE("the value is too short")},
+    {0x06090011, MESSAGE("the sub-index does not exist")},
+    {0x06090030, MESSAGE("the value is out of range")},
+    {0x06090031, MESSAGE("the value is too high")},
+    {0x06090032, MESSAGE("the value is too low")},
+    {0x06090036, MESSAGE("the maximum would be below the minimum")},
+    {0x060A0023, MESSAGE("no SDO connection is free")},
+    {ABORT_GENERAL, MESSAGE("the drive gives no reason")},
+    {ABORT_NOT_STORED, MESSAGE("the drive did not take the value")},
+    {0x08000021, MESSAGE("the drive is under local control")},
+    {ABORT_DEVICE_STATE, MESSAGE("the drive's present state does not allow it")},
+    {0x08000023, MESSAGE("the drive has no object dictionary")},
+    {0x08000024, MESSAGE("the object has no value at present")},
+};
+
+const char *sdo_abort_text(uint32_t code)
+{
+    for (size_t i = 0; i < COUNT_OF(aborts); i++) {
+        if (aborts[i].code == code) {
+            return aborts[i].text;
+        }
+    }
+    return MESSAGE("the reason is the maker's own");
+}
