@@ -115,11 +115,15 @@ bool audit_each_command(sqlite3 *db, uint32_t drive_id, int64_t from_ms, int64_t
     return rows_close(&rows);
 }
 
-bool audit_resume_commands(sqlite3 *db, int64_t *last_id, struct error *error)
+bool audit_last_command_id(sqlite3 *db, int64_t *last_id, struct error *error)
 {
     *last_id = 0;
-    return sql_integer(db, last_id, error, "SELECT max(command_id) FROM audit", "") &&
-           sql_run(db, error,
+    return sql_integer(db, last_id, error, "SELECT max(command_id) FROM audit", "");
+}
+
+bool audit_close_open_commands(sqlite3 *db, struct error *error)
+{
+    return sql_run(db, error,
                    "UPDATE audit SET outcome = 'unconfirmed', detail = ? "
                    "WHERE outcome IN ('pending', 'sent')",
                    "s", MESSAGE("the server stopped before the drive confirmed the command"));

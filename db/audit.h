@@ -40,8 +40,9 @@ bool audit_record(struct plant *plant, const struct audit_entry *entry, struct e
 bool audit_save_command(sqlite3 *db, const struct command *command, struct error *error);
 bool audit_load_command(sqlite3 *db, int64_t id, struct command *command, struct error *error);
 
-/* At start: closes commands that an earlier run left open, and gives the highest id used. */
-bool audit_resume_commands(sqlite3 *db, int64_t *last_id, struct error *error);
+/* At start: ends the commands that an earlier run left open. */
+bool audit_close_open_commands(sqlite3 *db, struct error *error);
+bool audit_last_command_id(sqlite3 *db, int64_t *last_id, struct error *error);
 
 /* Visits at most `limit` of a drive's commands with from_ms <= time < to_ms, newest first. */
 bool audit_each_command(sqlite3 *db, uint32_t drive_id, int64_t from_ms, int64_t to_ms, int limit,

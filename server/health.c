@@ -2,6 +2,7 @@
 
 #include <pthread.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "core/log.h"
 #include "core/memory.h"
@@ -14,6 +15,8 @@ const char *const health_check_names[HEALTH_COUNT] = {
 struct health {
     pthread_mutex_t lock;
     char problems[HEALTH_COUNT][ERROR_TEXT_SIZE];
+    void (*changed)(void *context);
+    void *context;
 };
 
 struct health *health_create(void)
@@ -33,7 +36,11 @@ void health_report(struct health *health, enum health_check check, const char *p
 {
     pthread_mutex_lock(&health->lock);
     bool had_problem = health->problems[check][0] != '\0';
+    bool differs = strcmp(health->problems[check], problem ? problem : "") != 0;
     text_copy(health->problems[check], ERROR_TEXT_SIZE, problem);
+    if (differs && health->changed) {
+        health->changed(health->context);
+    }
     pthread_mutex_unlock(&health->lock);
 
     if (problem && !had_problem) {
@@ -49,4 +56,12 @@ bool health_problem(struct health *health, enum health_check check, char problem
     text_copy(problem, ERROR_TEXT_SIZE, health->problems[check]);
     pthread_mutex_unlock(&health->lock);
     return problem[0] != '\0';
+}
+
+void health_observe(struct health *health, void (*changed)(void *context), void *context)
+{
+    pthread_mutex_lock(&health->lock);
+    health->changed = changed;
+    health->context = context;
+    pthread_mutex_unlock(&health->lock);
 }

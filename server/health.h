@@ -27,3 +27,7 @@ void health_report(struct health *health, enum health_check check, const char *p
 
 /* True, with the sentence, while there is a problem. */
 bool health_problem(struct health *health, enum health_check check, char problem[ERROR_TEXT_SIZE]);
+
+/* `changed` is called whenever a problem comes, goes or is reworded, and must only notify. There is
+ * one observer; NULL removes it, and waits for a call under way. */
+void health_observe(struct health *health, void (*changed)(void *context), void *context);

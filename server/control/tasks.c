@@ -160,11 +160,12 @@ static void make_way(struct control *control, int64_t id, enum command_kind kind
         if (!is_replaced(task, kind)) {
             continue;
         }
-        /* A second press of Run must not stop the motor on the way. */
+        /* A second press of Run must not stop the motor on the way: the word passes on. */
         if (kind == COMMAND_RUN && control->word_task == task->id && is_held(control)) {
-            control->word_task = -1;
+            control->word_task = id;
         }
-        cancel(control, task, MESSAGE("a later command replaced it"), true);
+        cancel(control, task, MESSAGE("a later command replaced it"),
+               kind != COMMAND_RUN || task->order.kind != COMMAND_RUN);
     }
 }
 
@@ -177,10 +178,7 @@ bool control_submit(struct control *control, int64_t id, const struct order *ord
     if (command_is_stop(order->kind)) {
         make_way_for_stop(control);
     } else {
-        make_way(control, order->kind);
-    }
-    if (control->word_task == -1) {
-        control->word_task = id;
+        make_way(control, id, order->kind);
     }
     control->tasks[control->task_count++] =
         (struct task){.id = id,

@@ -1,0 +1,161 @@
+/* The fleet's insides. Locks are taken in this order: `reloading`, `table`, one link's monitor,
+ * the command log. Nobody waits for a drive while holding `table`. */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "core/thread.h"
+#include "server/app.h"
+#include "server/control/control.h"
+#include "server/fleet/command_log.h"
+#include "server/fleet/fleet.h"
+
+enum {
+    FLEET_MAX_OBSERVERS = 8,
+    FLEET_MAX_GUESTS = 512
+};
+
+#define FIRST_GUEST_ID 0x80000000U
+
+/* When a drive is polled, and how that has been going. */
+struct schedule {
+    int64_t due_ms;     /* its next regular poll */
+    int64_t extra_ms;   /* a poll out of turn, or NEVER_MS */
+    int64_t polled_ms;  /* when the last poll began */
+    int64_t regular_us; /* when the last good regular one did; 0 after a failure */
+    int64_t failing_ms; /* when the present run of failures began */
+    unsigned failures;
+    unsigned failed_writes; /* since it last answered */
+};
+
+/* Guarded by its link's monitor. What binds it to the bus never changes: an edit of that makes a
+ * new drive. */
+struct drive {
+    struct link *link;
+    struct drive *next; /* on the link */
+    uint32_t id;
+    struct drive_view view;
+    uint64_t mark; /* see fleet_each() */
+    bool leaving;  /* no longer in the table; the link's thread frees it */
+    bool is_new;   /* not attached yet */
+
+    char address[ADDRESS_SIZE];
+    struct bus_drive binding;
+    void *device;
+    struct schedule schedule;
+    struct control control;
+};
+
+enum job_kind {
+    JOB_READ,
+    JOB_WRITE,
+    JOB_IDENTIFY
+};
+
+/* Lives on the stack of the thread that waits for it. */
+struct job {
+    struct job *next;
+    struct drive *drive;
+    enum job_kind kind;
+    const struct point *point;
+    int64_t raw;
+    bool keep;
+    struct bus_identity *identity;
+    int64_t queued_ms;
+    bool started;
+    bool done;
+    enum bus_result result;
+    struct error error;
+};
+
+struct link {
+    struct fleet *fleet;
+    struct bus_address address; /* with no bus for the link that holds the unusable drives */
+    char first_address[ADDRESS_SIZE];
+    pthread_t thread;
+    bool has_thread;
+
+    struct monitor monitor;
+    struct drive *drives;
+    struct job *jobs; /* oldest first */
+    unsigned waiters; /* threads that wait for a job */
+    bool ending;
+    atomic_bool stop_waits; /* so a poll under way should give way */
+    const struct control_write *writing;
+    unsigned medium_failures; /* in a row */
+    int64_t probe_ms;         /* no lost drive is tried before this, if others would suffer */
+    int64_t job_ms;           /* likewise for jobs */
+};
+
+struct fleet {
+    struct app *app;
+    struct command_log *log;
+    size_t observer_count;
+    struct fleet_observer observers[FLEET_MAX_OBSERVERS];
+    atomic_uint_fast64_t mark;
+    atomic_uint_fast64_t revision;
+    atomic_bool polling;
+
+    pthread_mutex_t reloading; /* guards `links` and the next three; orders changes of tags */
+    int64_t plant_revision;
+    uint64_t catalog_revision;
+    uint32_t last_guest_id;
+
+    pthread_rwlock_t table;
+    struct drive **drives; /* in order of id, so guests come last */
+    size_t drive_count, drive_capacity;
+    struct link **links;
+    size_t link_count, link_capacity;
+
+    pthread_t supervisor;
+    struct monitor supervising;
+};
+
+static inline bool is_guest(const struct drive *drive)
+{
+    return drive->id >= FIRST_GUEST_ID;
+}
+
+/* view.c */
+
+/* With `table` held. The index of the drive, or of where it would go. */
+size_t table_position(const struct fleet *fleet, uint32_t id);
+
+/* Finds a drive and locks its link, which keeps it alive until drive_unlock(). NULL on failure. */
+struct drive *drive_lock(struct fleet *fleet, uint32_t id, struct error *error);
+void drive_unlock(struct drive *drive);
+
+/* The rest need the link's monitor. Brings quality and age up to date; true if quality changed. */
+bool drive_age(struct drive *drive, int64_t now_ms);
+void drive_touch(struct drive *drive);
+void fleet_changed(struct fleet *fleet);
+
+/* roster.c: with `reloading` held. Ends the links that have no drive left. */
+void roster_tidy(struct fleet *fleet);
+
+void roster_clear(struct fleet *fleet);
+
+/* link.c */
+bool link_start(struct link *link, struct error *error);
+void link_ask_to_end(struct link *link);
+void link_join(struct link *link);
+void link_bind(struct drive *drive);
+
+/* These run on the link's thread with its monitor held, and release it while they use the bus. */
+
+/* schedule.c: the drive to poll now, or NULL and the time at which to look again. */
+struct drive *schedule_next(struct link *link, int64_t now_ms, int64_t *wake_ms);
+void schedule_soon(struct drive *drive, int64_t now_ms);
+void schedule_after_poll(struct drive *drive, enum bus_result result, int64_t began_us,
+                         int64_t ended_us);
+
+/* poll.c */
+void poll_drive(struct drive *drive);
+void note_error(struct drive *drive, enum bus_result result, const char *cause);
+
+/* jobs.c */
+void run_job(struct link *link);
+void abandon_jobs(struct link *link, const struct drive *drive);
+
+/* explain.c */
+void explain_command(struct drive *drive, const struct task *task);

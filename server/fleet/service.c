@@ -1,0 +1,40 @@
+#include <stdlib.h>
+
+#include "core/memory.h"
+#include "drivers/catalog.h"
+#include "server/fleet/runtime.h"
+
+static void stop(struct app *app)
+{
+    struct fleet *fleet = app->fleet;
+    roster_clear(fleet);
+    if (fleet->log) {
+        command_log_close(fleet->log);
+    }
+    if (app->catalog) {
+        catalog_close(app->catalog);
+    }
+    pthread_mutex_destroy(&fleet->reloading);
+    pthread_rwlock_destroy(&fleet->table);
+    monitor_destroy(&fleet->supervising);
+    free(fleet);
+}
+
+static bool start(struct app *app, struct error *error)
+{
+    struct fleet *fleet = app->fleet = must_calloc(1, sizeof *fleet);
+    fleet->app = app;
+    fleet->mark = fleet->revision = 1;
+    pthread_mutex_init(&fleet->reloading, NULL);
+    pthread_rwlock_init(&fleet->table, NULL);
+    monitor_init(&fleet->supervising);
+    app->catalog = catalog_open(app->data_dir, error);
+    fleet->log = app->catalog ? command_log_open(app->plant, app->health, error) : NULL;
+    if (fleet->log && fleet_reload(fleet, error)) {
+        return true;
+    }
+    stop(app);
+    return false;
+}
+
+const struct service fleet_service = {STAGE_FLEET, start, stop};

@@ -1,0 +1,94 @@
+/* Starts the links' threads, and the supervisor that keeps deadlines even while a link is stuck in
+ * a slow exchange. */
+#include "core/clock.h"
+#include "core/log.h"
+#include "server/fleet/runtime.h"
+
+enum {
+    TICK_MS = 250,
+    TICKS_A_RELOAD = 3
+};
+
+static void keep_deadlines(struct fleet *fleet)
+{
+    bool changed = false;
+    int64_t now_ms = clock_monotonic_ms();
+    pthread_rwlock_rdlock(&fleet->table);
+    for (size_t i = 0; i < fleet->drive_count; i++) {
+        struct drive *drive = fleet->drives[i];
+        monitor_lock(&drive->link->monitor);
+        control_tick(&drive->control, now_ms);
+        if (drive_age(drive, now_ms)) {
+            drive_touch(drive);
+            changed = true;
+        }
+        drive_unlock(drive);
+    }
+    pthread_rwlock_unlock(&fleet->table);
+    if (changed) {
+        fleet_changed(fleet);
+    }
+}
+
+static void *supervise(void *context)
+{
+    struct fleet *fleet = context;
+    bool failing = false;
+    monitor_lock(&fleet->supervising);
+    for (unsigned tick = 1; fleet->polling; tick++) {
+        monitor_wait_until(&fleet->supervising, clock_monotonic_ms() + TICK_MS);
+        keep_deadlines(fleet);
+        if (tick % TICKS_A_RELOAD != 0 || !fleet->polling) {
+            continue;
+        }
+        struct error error;
+        bool ok = fleet_reload(fleet, &error);
+        if (!ok && !failing) {
+            log_error("cannot read the fleet: %s", error.text);
+        }
+        failing = !ok;
+        pthread_mutex_lock(&fleet->reloading);
+        roster_tidy(fleet);
+        pthread_mutex_unlock(&fleet->reloading);
+    }
+    monitor_unlock(&fleet->supervising);
+    return NULL;
+}
+
+static void end_links(struct fleet *fleet)
+{
+    fleet->polling = false;
+    for (size_t i = 0; i < fleet->link_count; i++) {
+        link_ask_to_end(fleet->links[i]);
+    }
+    for (size_t i = 0; i < fleet->link_count; i++) {
+        link_join(fleet->links[i]);
+    }
+}
+
+static bool start(struct app *app, struct error *error)
+{
+    struct fleet *fleet = app->fleet;
+    bool ok = fleet->polling = true;
+    for (size_t i = 0; ok && i < fleet->link_count; i++) {
+        ok = link_start(fleet->links[i], error);
+    }
+    if (ok && thread_start(&fleet->supervisor, "supervisor", 0, supervise, fleet, error)) {
+        return true;
+    }
+    end_links(fleet);
+    return false;
+}
+
+static void stop(struct app *app)
+{
+    struct fleet *fleet = app->fleet;
+    monitor_lock(&fleet->supervising);
+    fleet->polling = false;
+    monitor_notify(&fleet->supervising);
+    monitor_unlock(&fleet->supervising);
+    pthread_join(fleet->supervisor, NULL);
+    end_links(fleet);
+}
+
+const struct service polling_service = {STAGE_POLLING, start, stop};
