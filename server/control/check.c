@@ -44,6 +44,17 @@ const char *control_why_never(const struct bus_map *map, const struct drive_conf
     return NULL;
 }
 
+bool misreads_words(const struct control *control)
+{
+    const struct status_test *test = &control->map->control.precondition;
+    for (unsigned i = 0; i < test->pattern_count; i++) {
+        if (!(control->sample.known >> test->patterns[i].point & 1)) {
+            return false;
+        }
+    }
+    return test->pattern_count && !status_test_holds(test, &control->sample);
+}
+
 bool encode_setpoint(const struct control *control, double hz, int64_t *raw, double *step_hz,
                      struct error *error)
 {
@@ -116,15 +127,16 @@ static bool check_state(const struct control *control, const struct order *order
                         struct error *error)
 {
     const struct control_map *words = &control->map->control;
+    if (words->precondition.pattern_count &&
+        !status_test_holds(&words->precondition, &control->sample)) {
+        return fail(error, ERROR_CONFLICT, "%s", words->precondition_text);
+    }
     if (order->kind == COMMAND_SETPOINT) {
         int64_t raw;
         double step_hz;
         return encode_setpoint(control, order->hz, &raw, &step_hz, error);
     }
-    if (words->precondition.pattern_count &&
-        !status_test_holds(&words->precondition, &control->sample)) {
-        return fail(error, ERROR_CONFLICT, "%s", words->precondition_text);
-    }
+
     if (order->kind == COMMAND_RUN) {
         return check_run(control, error);
     }
@@ -141,7 +153,8 @@ bool control_check(const struct control *control, const struct order *order, int
         return fail(error, ERROR_CONFLICT, "%s", never);
     }
     if (command_is_stop(order->kind)) {
-        return true;
+        return !misreads_words(control) ||
+               fail(error, ERROR_CONFLICT, "%s", control->map->control.precondition_text);
     }
     if (order->kind == COMMAND_SETPOINT &&
         !(order->hz >= drive->min_hz && order->hz <= drive->max_hz)) {

@@ -39,3 +39,7 @@ void fall_back(struct control *control);
 /* The counts for a setpoint, signed so as to leave the direction as it is. */
 bool encode_setpoint(const struct control *control, double hz, int64_t *raw, double *step_hz,
                      struct error *error);
+
+/* The drive is known to be set up so that it would read our words as something else, perhaps a
+ * stop as a run. Nothing is written then. */
+bool misreads_words(const struct control *control);

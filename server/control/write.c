@@ -64,6 +64,9 @@ static bool feed_is_due(const struct control *control, int64_t now_ms)
 
 enum urgency control_urgency(const struct control *control, int64_t now_ms)
 {
+    if (!control->map || misreads_words(control)) {
+        return URGENCY_NONE;
+    }
     if (ready_stop(control, now_ms) >= 0 || control->rest_armed) {
         return URGENCY_STOP;
     }

@@ -76,7 +76,8 @@ static void release(struct link *link, struct drive *drive)
 
 static bool owes_stop(const struct drive *drive)
 {
-    return control_owes_stop(&drive->control) || drive->control.rest_armed;
+    return drive->view.config.control &&
+           control_urgency(&drive->control, clock_monotonic_ms()) == URGENCY_STOP;
 }
 
 /* Lets one drive go or come. Those that leave go first, as an edited drive's successor has the same
