@@ -95,7 +95,6 @@ CREATE TABLE recordings (
     to_ms         INTEGER NOT NULL,
     complete      INTEGER NOT NULL,
     reading_count INTEGER NOT NULL,
-    commands      TEXT NOT NULL, -- a JSON list
-    readings      BLOB NOT NULL
+    contents      BLOB NOT NULL -- readings and commands as JSON, compressed with zstd
 ) STRICT;
 CREATE INDEX recordings_by_drive ON recordings (drive_id);

@@ -1,0 +1,43 @@
+/* Inside the table: its entries, their indexes, and the journal events that wait to be written. */
+#pragma once
+
+#include <glib.h>
+
+#include "core/alarm_flood.h"
+#include "server/alarms/table.h"
+
+struct entry {
+    struct alarm alarm;
+    bool unsaved;
+    int64_t unshelve_ms;   /* monotonic */
+    int64_t hold_until_ms; /* monotonic: repeats before this are only counted */
+    int64_t held_repeats;
+    int64_t returned_ms; /* UTC */
+};
+
+struct table {
+    struct entry **entries; /* in order of id */
+    size_t count;
+    size_t capacity;
+    GTree *by_key;
+    int64_t last_id;
+    uint64_t revision;
+    struct flood flood;
+
+    bool unsaved;
+    struct alarm_batch batch; /* its alarms are filled in when it is taken */
+    size_t ended_capacity;
+    size_t event_capacity;
+};
+
+struct entry *entry_by_id(const struct table *table, int64_t id);
+struct entry *entry_add(struct table *table, const struct alarm *alarm);
+
+/* After every change. An entry that is normal again is removed and freed. */
+void entry_settle(struct table *table, struct entry *entry);
+
+/* `actor` and `comment` may be NULL. */
+void entry_journal(struct table *table, struct entry *entry, enum alarm_action action,
+                   int64_t time_ms, const struct actor *actor, const char *comment);
+/* Journals the repeats that were only counted: before anything else happens to the alarm. */
+void entry_journal_held(struct table *table, struct entry *entry);

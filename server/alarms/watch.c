@@ -1,0 +1,304 @@
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/clock.h"
+#include "core/memory.h"
+#include "core/text.h"
+#include "server/alarms/watch.h"
+#include "server/alarms/watched.h"
+#include "server/alarms/wording.h"
+
+struct watch *watch_create(void)
+{
+    struct watch *watch = must_calloc(1, sizeof *watch);
+    watch->media = g_hash_table_new_full(g_str_hash, g_str_equal, NULL, free);
+    watch->judge_ms = NEVER_MS;
+    return watch;
+}
+
+static void forget(struct watch *watch, size_t id)
+{
+    if (watch->drives[id]) {
+        free(watch->drives[id]->limits);
+        free(watch->drives[id]);
+        watch->drives[id] = NULL;
+    }
+}
+
+void watch_destroy(struct watch *watch)
+{
+    for (size_t id = 0; id < watch->capacity; id++) {
+        forget(watch, id);
+    }
+    while (watch->first) {
+        struct change *change = watch->first;
+        watch->first = change->next;
+        free(change);
+    }
+    g_hash_table_destroy(watch->media);
+    free((void *)watch->drives);
+    free(watch);
+}
+
+struct change *watch_queue(struct watch *watch, enum change_kind kind, enum alarm_kind about,
+                           const struct watched *drive, int64_t time_ms)
+{
+    struct change *change = must_calloc(1, sizeof *change);
+    change->kind = kind;
+    change->time_ms = time_ms;
+    change->label.key.kind = about;
+    if (drive) {
+        change->label.key.drive_id = drive->id;
+        text_copy(change->label.drive, DRIVE_NAME_SIZE, drive->name);
+        text_copy(change->label.area, DRIVE_NAME_SIZE, drive->area);
+    }
+    *(watch->first ? &watch->last->next : &watch->first) = change;
+    watch->last = change;
+    watch->queued++;
+    return change;
+}
+
+static struct watched *find_drive(const struct watch *watch, uint32_t id)
+{
+    return id < watch->capacity ? watch->drives[id] : NULL;
+}
+
+static struct watched_limit *find_limit(const struct watched *drive, enum alarm_kind side,
+                                        const char *quantity)
+{
+    for (size_t i = 0; i < drive->limit_count; i++) {
+        const struct limit *limit = &drive->limits[i].limit;
+        if (limit->side == side && strcmp(quantity_names[limit->quantity], quantity) == 0) {
+            return &drive->limits[i];
+        }
+    }
+    return NULL;
+}
+
+static struct watched *add_drive(struct watch *watch, uint32_t id)
+{
+    size_t known = watch->capacity;
+    watch->drives = (struct watched **)must_grow((void *)watch->drives, &watch->capacity,
+                                                 (size_t)id + 1, sizeof(struct watched *));
+    for (size_t i = known; i < watch->capacity; i++) {
+        watch->drives[i] = NULL;
+    }
+    struct watched *drive = must_calloc(1, sizeof *drive);
+    drive->id = id;
+    watch->drives[id] = drive;
+    return drive;
+}
+
+static struct medium *medium_named(struct watch *watch, const char *name)
+{
+    struct medium *medium = g_hash_table_lookup(watch->media, name);
+    if (!medium) {
+        medium = must_calloc(1, sizeof *medium);
+        text_copy(medium->name, sizeof medium->name, name);
+        g_hash_table_insert(watch->media, medium->name, medium);
+    }
+    return medium;
+}
+
+/* An edited limit keeps its state, so that its alarm neither clears nor comes again. */
+static void set_limits(struct watched *drive, const struct limit limits[], size_t count)
+{
+    struct watched_limit *next = must_calloc(count, sizeof *next);
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        const struct watched_limit *old =
+            find_limit(drive, limits[i].side, quantity_names[limits[i].quantity]);
+        if (limits[i].enabled) {
+            next[kept++] =
+                (struct watched_limit){limits[i], old ? old->state : (struct limit_state){0}};
+        }
+    }
+    free(drive->limits);
+    drive->limits = next;
+    drive->limit_count = kept;
+}
+
+void watch_sync_begin(struct watch *watch)
+{
+    watch->sync++;
+}
+
+void watch_sync(struct watch *watch, const struct drive_view *view, const struct limit_list *limits)
+{
+    struct watched *drive = find_drive(watch, view->config.id);
+    drive = drive ? drive : add_drive(watch, view->config.id);
+    drive->sync = watch->sync;
+    text_copy(drive->name, sizeof drive->name, view->config.name);
+    text_copy(drive->area, sizeof drive->area, view->config.area);
+    struct medium *medium = medium_named(watch, view->medium);
+    if (medium != drive->medium || drive->unusable || !view->map) {
+        drive->medium = medium;
+        drive->unusable = !view->map;
+        drive->lost = drive->unusable;
+        drive->answering = false;
+        drive->silent_since = 0;
+        text_copy(drive->last_error, sizeof drive->last_error, view->statistics.last_error);
+    }
+    struct limit own[LIMITS_PER_DRIVE];
+    set_limits(drive, own, limits_of_drive(limits, &view->config, own));
+}
+
+void watch_sync_end(struct watch *watch)
+{
+    for (size_t id = 0; id < watch->capacity; id++) {
+        if (watch->drives[id] && watch->drives[id]->sync != watch->sync) {
+            forget(watch, id);
+        }
+    }
+    outage_count(watch);
+    watch->judge = true;
+}
+
+void watch_adopt(struct watch *watch, const struct alarm *alarm)
+{
+    const struct alarm_key *key = &alarm->label.key;
+    struct watched *drive = find_drive(watch, key->drive_id);
+    if (alarm->active && key->kind == ALARM_LINK) {
+        medium_named(watch, key->subject)->down = true;
+    }
+    if (!alarm->active || !drive) {
+        return;
+    }
+    struct watched_limit *limit = find_limit(drive, key->kind, key->subject);
+    if (limit) {
+        limit->state.active = true;
+    } else if (key->kind == ALARM_FAULT) {
+        drive->fault = (struct coded){true, key->code};
+    } else if (key->kind == ALARM_WARNING) {
+        drive->warning = (struct coded){true, key->code};
+    } else if (key->kind == ALARM_LOST) {
+        drive->loss = alarm->state == ALARM_SUPPRESSED ? LOSS_SUPPRESSED : LOSS_RAISED;
+    }
+}
+
+bool watch_review(struct watch *watch, struct alarm_label *label)
+{
+    const struct alarm_key *key = &label->key;
+    if (key->kind == ALARM_HEALTH) {
+        return true;
+    }
+    if (key->kind == ALARM_LINK) {
+        const struct medium *medium = g_hash_table_lookup(watch->media, key->subject);
+        return medium && medium->members > 1;
+    }
+    const struct watched *drive = find_drive(watch, key->drive_id);
+    if (!drive) {
+        return false;
+    }
+    text_copy(label->drive, sizeof label->drive, drive->name);
+    text_copy(label->area, sizeof label->area, drive->area);
+    const struct watched_limit *limit = find_limit(drive, key->kind, key->subject);
+    if (limit) {
+        label->priority = limit->limit.priority;
+    }
+    return limit || (key->kind != ALARM_HIGH && key->kind != ALARM_LOW);
+}
+
+/* A code that is missing from one reading does not make it another trip. */
+static void follow_code(struct watch *watch, struct watched *drive, enum alarm_kind kind,
+                        struct coded now, const struct bus_map *map, int64_t time_ms)
+{
+    struct coded *was = kind == ALARM_FAULT ? &drive->fault : &drive->warning;
+    if (now.active == was->active && (!now.active || !now.code || now.code == was->code)) {
+        return;
+    }
+    bool identified = now.active && was->active && !was->code;
+    if (was->active && !identified) {
+        watch_queue(watch, CHANGE_END, kind, drive, time_ms)->label.key.code = was->code;
+    }
+    if (now.active) {
+        struct change *change =
+            watch_queue(watch, identified ? CHANGE_IDENTIFY : CHANGE_BEGIN, kind, drive, time_ms);
+        change->label.key.code = now.code;
+        word_code(change, map ? map->profile : NULL);
+    }
+    *was = now;
+}
+
+static void follow_codes(struct watch *watch, struct watched *drive, const struct bus_map *map,
+                         const struct reading *reading)
+{
+    bool sure_of_state = !(reading->flags & READING_STATE_UNCONFIRMED);
+    bool sure_of_codes = !(reading->flags & READING_FAULT_UNCONFIRMED);
+    struct coded fault = {sure_of_state && reading->state == STATE_FAULT,
+                          sure_of_codes ? reading->fault_code : 0};
+    struct coded warning = {reading->flags & READING_WARNING, reading->warning_code};
+    follow_code(watch, drive, ALARM_FAULT, fault, map, reading->time_ms);
+    follow_code(watch, drive, ALARM_WARNING, warning, map, reading->time_ms);
+}
+
+static void follow_limits(struct watch *watch, struct watched *drive, const struct reading *reading)
+{
+    for (size_t i = 0; i < drive->limit_count; i++) {
+        const struct limit *limit = &drive->limits[i].limit;
+        struct limit_state *state = &drive->limits[i].state;
+        if (limit_disagrees(limit, state, reading) &&
+            limit_turns(limit, state, clock_monotonic_ms())) {
+            struct change *change = watch_queue(watch, state->active ? CHANGE_BEGIN : CHANGE_END,
+                                                limit->side, drive, reading->time_ms);
+            text_copy(change->label.key.subject, ADDRESS_SIZE, quantity_names[limit->quantity]);
+            word_limit(change, limit, reading_value(reading, limit->quantity));
+        }
+    }
+}
+
+static void follow_answers(struct watch *watch, struct watched *drive,
+                           const struct drive_view *view, bool good)
+{
+    watch->polls++;
+    bool lost = !good && view->lost;
+    bool link_down = lost && view->link_down;
+    bool news = lost != drive->lost || link_down != drive->link_down;
+    if (good) {
+        news = news || drive->loss != LOSS_NONE || drive->medium->down;
+        drive->medium->heard = watch->polls;
+        drive->silent_since = 0;
+    } else {
+        news = news || !drive->silent_since ||
+               (drive->loss == LOSS_SUPPRESSED && !drive->medium->down);
+        drive->silent_since = drive->silent_since ? drive->silent_since : watch->polls;
+        drive->failed_again = true;
+        if (news) {
+            text_copy(drive->last_error, sizeof drive->last_error, view->statistics.last_error);
+        }
+    }
+    drive->answering = good;
+    drive->lost = lost;
+    drive->link_down = link_down;
+    watch->judge = watch->judge || news;
+}
+
+bool watch_poll(struct watch *watch, const struct drive_view *view, const struct reading *reading)
+{
+    struct watched *drive = find_drive(watch, view->config.id);
+    if (!drive) {
+        watch_sync(watch, view, &(struct limit_list){0});
+        drive = watch->drives[view->config.id];
+    }
+    bool good = !(reading->flags & READING_GAP);
+    follow_answers(watch, drive, view, good);
+    if (watch->queued < WATCH_MAX_QUEUED) {
+        if (good) {
+            follow_codes(watch, drive, view->map, reading);
+        }
+        follow_limits(watch, drive, reading);
+    }
+    return watch->first || watch->judge;
+}
+
+struct change *watch_take(struct watch *watch, struct moment now, int64_t *again_ms)
+{
+    if (watch->judge || now.monotonic_ms >= watch->judge_ms) {
+        outage_judge(watch, now);
+    }
+    *again_ms = earlier_ms(*again_ms, watch->judge_ms);
+    struct change *changes = watch->first;
+    watch->first = NULL;
+    watch->queued = 0;
+    return changes;
+}

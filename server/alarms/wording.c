@@ -1,0 +1,190 @@
+#include <math.h>
+#include <string.h>
+
+#include "core/memory.h"
+#include "core/text.h"
+#include "server/alarms/wording.h"
+
+struct wording {
+    const char *subject;
+    enum alarm_priority priority;
+    struct bilingual text;
+    struct bilingual cause;
+    struct bilingual check;
+};
+
+static const struct wording by_kind[ALARM_KIND_COUNT] = {
+    [ALARM_FAULT] = {NULL,
+                     PRIORITY_HIGH,
+                     {"Drive tripped", "变频器故障跳闸"},
+                     {"The profile does not describe this trip.", "配置文件中没有此故障的说明。"},
+                     {"Read the code on the keypad and look it up in the drive's manual.",
+                      "在操作面板上读取故障代码，并查阅变频器手册。"}},
+    [ALARM_WARNING] = {NULL,
+                       PRIORITY_LOW,
+                       {"Drive warning", "变频器警告"},
+                       {"The profile does not describe this warning.",
+                        "配置文件中没有此警告的说明。"},
+                       {"Read the code on the keypad and look it up in the drive's manual.",
+                        "在操作面板上读取警告代码，并查阅变频器手册。"}},
+    [ALARM_LOST] =
+        {NULL,
+         PRIORITY_MEDIUM,
+         {"Drive does not answer", "变频器无响应"},
+         {"It has no power, its cable is loose, or its address or link settings are wrong.",
+          "变频器未上电、通信线松动，或地址、通信设置有误。"},
+         {"See whether its keypad is lit, then check its cable. The motor may still be running.",
+          "先查看操作面板是否亮起，再检查通信线。电机可能仍在运行。"}},
+    [ALARM_LINK] =
+        {NULL,
+         PRIORITY_HIGH,
+         {"Gateway or bus is down", "网关或总线中断"},
+         {"The gateway, switch or adapter has no power, or the shared cable is broken.",
+          "网关、交换机或适配器断电，或公共通信线断开。"},
+         {"Check its power and link lights, then the cable and terminators. The motors may still be running.",
+          "先检查其电源和链路指示灯，再检查通信线和终端电阻。电机可能仍在运行。"}},
+    [ALARM_HEALTH] = {NULL,
+                      PRIORITY_LOW,
+                      {"The server has a problem", "服务器异常"},
+                      {NULL, NULL},
+                      {"Open the system page.", "请打开系统页面查看。"}},
+};
+
+static const struct wording by_check[] = {
+    {"disk",
+     PRIORITY_MEDIUM,
+     {"Server disk is short of space", "服务器磁盘空间不足"},
+     {"History or other files have filled the disk.", "历史数据或其他文件占满了磁盘。"},
+     {"Free some space, or lower the history's size limit.",
+      "请释放磁盘空间，或调低历史数据容量上限。"}},
+    {"history",
+     PRIORITY_MEDIUM,
+     {"History has a problem", "历史记录异常"},
+     {"Its file is full or damaged, or the disk is too slow.", "历史文件已满或损坏，或磁盘过慢。"},
+     {"Open the system page. Control and alarms carry on.",
+      "请打开系统页面查看。控制和报警不受影响。"}},
+    {"clock",
+     PRIORITY_LOW,
+     {"Server clock is wrong or has jumped", "服务器时钟错误或发生跳变"},
+     {"The time was set, or the clock's battery is flat.", "时间被修改，或时钟电池耗尽。"},
+     {"Compare the server's time with a clock that you trust.",
+      "请将服务器时间与可靠的时钟核对。"}},
+    {"audit",
+     PRIORITY_MEDIUM,
+     {"Audit log cannot be written", "无法写入审计日志"},
+     {"The disk is full or failing.", "磁盘已满或出现故障。"},
+     {"Check the server's disk. Runs are refused meanwhile; stops still work.",
+      "请检查服务器磁盘。期间运行命令会被拒绝，停机命令仍然有效。"}},
+    {JOURNAL_CHECK,
+     PRIORITY_MEDIUM,
+     {"Alarms cannot be saved", "无法保存报警"},
+     {"The disk is full or failing.", "磁盘已满或出现故障。"},
+     {"Check the server's disk before restarting it: recent alarm records are only in memory.",
+      "重启前请先检查服务器磁盘：最近的报警记录仅保存在内存中。"}},
+    {"backup",
+     PRIORITY_LOW,
+     {"Backup failed", "备份失败"},
+     {"The backup folder is full, missing or not writable.", "备份目录已满、不存在或不可写。"},
+     {"Check the folder, then make a backup from the system page.",
+      "请检查备份目录，然后在系统页面重新备份。"}},
+    {"mqtt",
+     PRIORITY_LOW,
+     {"MQTT publishing is interrupted", "MQTT 发布中断"},
+     {"The broker is down or refuses the connection.", "代理服务器已停止或拒绝连接。"},
+     {"Check the broker, the network and the credentials.", "请检查代理服务器、网络和登录凭据。"}},
+    {"webhook",
+     PRIORITY_LOW,
+     {"Alarm notifications are not getting through", "报警通知发送失败"},
+     {"The receiver is down or refuses the messages.", "接收端已停止或拒收消息。"},
+     {"Ask an admin to send a test message from the webhook settings.",
+      "请管理员在 Webhook 设置中发送测试消息。"}},
+};
+
+static const struct {
+    struct bilingual name;
+    const char *unit;
+} measures[LIMIT_QUANTITY_COUNT] = {
+    [QUANTITY_FREQUENCY] = {{"Frequency", "频率"}, "Hz"},
+    [QUANTITY_CURRENT] = {{"Current", "电流"}, "A"},
+    [QUANTITY_BUS_VOLTAGE] = {{"DC bus voltage", "母线电压"}, "V"},
+    [QUANTITY_SETPOINT] = {{"Setpoint", "设定频率"}, "Hz"},
+    [QUANTITY_TORQUE] = {{"Torque", "转矩"}, "%"},
+    [QUANTITY_OUTPUT_VOLTAGE] = {{"Output voltage", "输出电压"}, "V"},
+    [QUANTITY_POWER] = {{"Power", "功率"}, "kW"},
+    [QUANTITY_MOTOR_POWER] = {{"Motor power", "电机功率"}, "%"},
+    [QUANTITY_SPEED] = {{"Speed", "转速"}, "rpm"},
+    [QUANTITY_MAINS_VOLTAGE] = {{"Mains voltage", "电网电压"}, "V"},
+    [QUANTITY_TEMPERATURE] = {{"Temperature", "温度"}, "°C"},
+};
+
+static const struct wording overload = {
+    .cause = {"The motor is overloaded, or the machine is binding.", "电机过载，或机械卡滞。"},
+    .check = {"Check the machine for a blockage or a worn bearing.",
+              "请检查机械是否堵塞、轴承是否磨损。"}};
+static const struct wording past_limit = {
+    .cause = {"The value has passed a limit that an engineer set.", "数值超出了工程师设定的限值。"},
+    .check = {"Open the drive's trend to see when it began.",
+              "请打开该变频器的趋势图，查看从何时开始。"}};
+
+/* Leaves both as they are if the pair is blank. */
+static void copy_pair(char *en, char *zh, size_t size, struct bilingual pair)
+{
+    if (pair.en) {
+        text_copy(en, size, pair.en);
+        text_copy(zh, size, pair.zh);
+    }
+}
+
+static void use(struct change *change, const struct wording *wording)
+{
+    change->label.priority = wording->priority;
+    copy_pair(change->label.text, change->label.text_zh, ALARM_TEXT_SIZE, wording->text);
+    copy_pair(change->advice.cause, change->advice.cause_zh, ALARM_NOTE_SIZE, wording->cause);
+    copy_pair(change->advice.check, change->advice.check_zh, ALARM_NOTE_SIZE, wording->check);
+    change->advice.value = NAN;
+    change->advice.threshold = NAN;
+}
+
+void word_code(struct change *change, const struct profile *profile)
+{
+    struct alarm_label *label = &change->label;
+    uint32_t code = label->key.code;
+    use(change, &by_kind[label->key.kind]);
+    if (!code || !profile) {
+        return;
+    }
+    text_append(label->text, sizeof label->text, " (code %u)", code);
+    text_append(label->text_zh, sizeof label->text_zh, "（代码 %u）", code);
+    struct fault_text known = label->key.kind == ALARM_FAULT ? profile_fault(profile, code)
+                                                             : profile_warning(profile, code);
+    text_copy(label->name, sizeof label->name, known.name);
+    use(change, &(struct wording){NULL, label->priority, known.text, known.cause, known.check});
+}
+
+void word_limit(struct change *change, const struct limit *limit, double value)
+{
+    struct alarm_label *label = &change->label;
+    bool high = limit->side == ALARM_HIGH;
+    struct bilingual name = measures[limit->quantity].name;
+    const char *unit = measures[limit->quantity].unit;
+    use(change, high && limit->quantity == QUANTITY_CURRENT ? &overload : &past_limit);
+    label->priority = limit->priority;
+    text_format(label->text, sizeof label->text, "%s %s %.10g %s", name.en,
+                high ? "above" : "below", limit->threshold, unit);
+    text_format(label->text_zh, sizeof label->text_zh, "%s%s %.10g %s", name.zh,
+                high ? "高于" : "低于", limit->threshold, unit);
+    change->advice.value = value;
+    change->advice.threshold = limit->threshold;
+}
+
+void word_problem(struct change *change, const char *detail)
+{
+    const struct alarm_key *key = &change->label.key;
+    use(change, &by_kind[key->kind]);
+    for (size_t i = 0; key->kind == ALARM_HEALTH && i < COUNT_OF(by_check); i++) {
+        if (strcmp(by_check[i].subject, key->subject) == 0) {
+            use(change, &by_check[i]);
+        }
+    }
+    text_copy(change->advice.detail, sizeof change->advice.detail, detail);
+}
