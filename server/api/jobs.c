@@ -1,0 +1,53 @@
+/* Scans, and the progress of every job. */
+#include "core/fields.h"
+#include "server/commissioning/replies.h"
+#include "server/commissioning/scan.h"
+
+static bool start_scan(struct request *request, struct error *error)
+{
+    json_t *body = request_json(request, error);
+    if (!body) {
+        return false;
+    }
+    struct fields fields = fields_open(body, error);
+    fields_need(&fields, "addresses");
+    const char *addresses = fields_text(&fields, "addresses", ADDRESS_SIZE, "");
+    uint32_t timeout_ms =
+        (uint32_t)fields_integer(&fields, "timeout_ms", TIMEOUT_MIN_MS, 2000, 250);
+    return fields_close(&fields) &&
+           reply_unless_null(request, 202,
+                             scan_start(request_app(request), addresses, timeout_ms,
+                                        request_actor(request), error));
+}
+
+static bool list_jobs(struct request *request, struct error *error)
+{
+    (void)error;
+    return reply_json(request, 200, json_pack("{so}", "jobs", jobs_list(request_jobs(request))));
+}
+
+static bool reply_job(struct request *request, bool cancel, struct error *error)
+{
+    int64_t id = 0;
+    return request_path_id(request, "id", &id, error) &&
+           reply_unless_null(request, cancel ? 202 : 200,
+                             jobs_find(request_jobs(request), id, cancel, error));
+}
+
+static bool get_job(struct request *request, struct error *error)
+{
+    return reply_job(request, false, error);
+}
+
+static bool cancel_job(struct request *request, struct error *error)
+{
+    return reply_job(request, true, error);
+}
+
+const struct route jobs_routes[] = {
+    {"POST", "/api/v1/scans", ROLE_ENGINEER, start_scan, 0},
+    {"GET", "/api/v1/jobs", ROLE_ENGINEER, list_jobs, 0},
+    {"GET", "/api/v1/jobs/{id}", ROLE_ENGINEER, get_job, 0},
+    {"POST", "/api/v1/jobs/{id}/cancel", ROLE_ENGINEER, cancel_job, 0},
+    {0},
+};

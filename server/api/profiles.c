@@ -1,0 +1,116 @@
+/* Profiles: list, download, upload, and add an EDS. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/text.h"
+#include "server/commissioning/replies.h"
+#include "server/commissioning/site_profiles.h"
+#include "server/fleet/fleet.h"
+
+static struct catalog *fresh_catalog(const struct request *request)
+{
+    catalog_refresh(request_app(request)->catalog);
+    return request_app(request)->catalog;
+}
+
+static bool list_profiles(struct request *request, struct error *error)
+{
+    (void)error;
+    return reply_json(request, 200,
+                      json_pack("{so}", "profiles", catalog_list(fresh_catalog(request))));
+}
+
+static json_t *profile_json(struct catalog *catalog, const char *id, struct error *error)
+{
+    const struct profile *profile = catalog_find(catalog, id, error);
+    return profile ? json_pack("{sssoso?}", "id", id, "merged", profile_merged_json(profile),
+                               "site", catalog_source(catalog, id, ORIGIN_SITE))
+                   : NULL;
+}
+
+static bool get_profile(struct request *request, struct error *error)
+{
+    return reply_unless_null(
+        request, 200, profile_json(fresh_catalog(request), request_path(request, "id"), error));
+}
+
+static bool download_profile(struct request *request, struct error *error)
+{
+    const char *id = request_path(request, "id");
+    char name[PROFILE_ID_SIZE + 8];
+    text_format(name, sizeof name, "%s.json", id);
+    char *text = site_profile_text(fresh_catalog(request), id, error);
+    bool ok = text && reply_bytes(request, "application/json", name, text, strlen(text));
+    free(text);
+    return ok;
+}
+
+static bool get_schema(struct request *request, struct error *error)
+{
+    (void)error;
+    return reply_bytes(request, "application/schema+json", NULL, profile_schema(),
+                       strlen(profile_schema()));
+}
+
+static struct profile_editor begin_edit(const struct request *request)
+{
+    struct app *app = request_app(request);
+    pthread_mutex_lock(&app->commissioning->profile_edit);
+    return (struct profile_editor){app->plant, fresh_catalog(request), request_actor(request)};
+}
+
+static void end_edit(const struct request *request)
+{
+    struct app *app = request_app(request);
+    struct error error;
+    pthread_mutex_unlock(&app->commissioning->profile_edit);
+    fleet_reload(app->fleet, &error); /* should it fail, the fleet tries again by itself */
+}
+
+static bool save_profile(struct request *request, struct error *error)
+{
+    size_t size = 0;
+    const char *bytes = request_body(request, &size);
+    json_t *document = profile_parse(bytes, size, error);
+    if (!document) {
+        return false;
+    }
+    struct profile_editor editor = begin_edit(request);
+    json_t *saved = site_profile_save(&editor, document, error)
+                        ? profile_json(editor.catalog,
+                                       json_string_value(json_object_get(document, "id")), error)
+                        : NULL;
+    end_edit(request);
+    json_decref(document);
+    return reply_unless_null(request, 200, saved);
+}
+
+static bool delete_profile(struct request *request, struct error *error)
+{
+    struct profile_editor editor = begin_edit(request);
+    bool ok = site_profile_delete(&editor, request_path(request, "id"), error);
+    end_edit(request);
+    return ok && reply_empty(request);
+}
+
+static bool add_eds(struct request *request, struct error *error)
+{
+    size_t size = 0;
+    const char *bytes = request_body(request, &size);
+    struct profile_editor editor = begin_edit(request);
+    json_t *summary = site_profile_add_eds(&editor, request_path(request, "id"),
+                                           request_query(request, "extends"), bytes, size, error);
+    end_edit(request);
+    return reply_unless_null(request, 200, summary);
+}
+
+const struct route profiles_routes[] = {
+    {"GET", "/api/v1/profiles", ROLE_VIEWER, list_profiles, 0},
+    {"POST", "/api/v1/profiles", ROLE_ENGINEER, save_profile, PROFILE_MAX_BYTES},
+    {"GET", "/api/v1/profiles/{id}", ROLE_VIEWER, get_profile, 0},
+    {"DELETE", "/api/v1/profiles/{id}", ROLE_ENGINEER, delete_profile, 0},
+    {"GET", "/api/v1/profiles/{id}/file", ROLE_VIEWER, download_profile, 0},
+    {"POST", "/api/v1/profiles/{id}/eds", ROLE_ENGINEER, add_eds, EDS_MAX_BYTES},
+    {"GET", "/api/v1/profile-schema", ROLE_VIEWER, get_schema, 0},
+    {0},
+};

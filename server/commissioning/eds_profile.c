@@ -1,0 +1,218 @@
+/* Turns an EDS into the named parameters of a site profile. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/memory.h"
+#include "core/text.h"
+#include "drivers/bus.h"
+#include "server/commissioning/site_profiles.h"
+
+enum {
+    NAMED_MAX = 4000
+};
+
+struct naming {
+    const struct bus_map *map;
+    json_t *codes; /* keypad codes by place */
+    json_t *named;
+    json_t *link;
+    size_t writable;
+    size_t left_out;
+};
+
+static json_t *member(json_t *object, const char *key)
+{
+    if (!json_is_object(json_object_get(object, key))) {
+        json_object_set_new(object, key, json_object());
+    }
+    return json_object_get(object, key);
+}
+
+/* CiA 402 objects that move the motor or choose how it is moved. Each axis has its own 800h. */
+static bool is_command(uint16_t index)
+{
+    static const uint16_t commands[] = {0x6040, 0x6042, 0x6060, 0x6071, 0x607A, 0x6081,
+                                        0x60B0, 0x60B1, 0x60B2, 0x60C1, 0x60FE, 0x60FF};
+    for (size_t i = 0; index >= 0x6000 && index < 0xA000 && i < COUNT_OF(commands); i++) {
+        if (index % 0x800 == commands[i] % 0x800) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* A restore must not give a drive another's node id or speed, and only the name tells. */
+static bool sounds_like_link(const char *name)
+{
+    static const char *const words[] = {"node",     "baud",    "bit rate", "bitrate",
+                                        "bit_rate", "address", "station",  "节点",
+                                        "波特率",   "地址",    "站号"};
+    for (size_t i = 0; i < COUNT_OF(words); i++) {
+        if (strcasestr(name, words[i])) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static const char *place_key(const struct location *location, char out[48])
+{
+    const uint32_t *part = location->part;
+    text_format(out, 48, "%x %x %x %x", part[0], part[1], part[2], part[3]);
+    return out;
+}
+
+static json_t *keypad_codes(const struct bus_map *map)
+{
+    json_t *codes = json_object();
+    size_t count = 0;
+    struct parameter *list = map_list_parameters(map, &count);
+    for (size_t i = 0; i < count; i++) {
+        char key[48];
+        if (list[i].group >= 0) {
+            json_object_set_new(codes, place_key(&list[i].point.location, key),
+                                json_string(list[i].point.name));
+        }
+    }
+    free(list);
+    return codes;
+}
+
+static bool lists(const json_t *list, const char *code)
+{
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        if (text_index(json_string_value(json_array_get(list, i)), &code, 1) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void name_object(struct naming *naming, const struct eds_object *object)
+{
+    static const char *const types[] = {"u8", "i8", "u16", "i16", "u32", "i32"};
+    char at[16], own_code[16], key[48];
+    struct location location = {0};
+    text_format(at, sizeof at, "0x%04X:%u", object->index, object->subindex);
+    text_format(own_code, sizeof own_code, "%04Xh:%02X", object->index, object->subindex);
+    /* Below 2000h lie the PDO mapping, which can re-point a control word, and the store commands.
+     */
+    if (object->index < 0x2000 || !object->readable || is_command(object->index) ||
+        !naming->map->bus->parse_location(at, &location, NULL)) {
+        naming->left_out++;
+        return;
+    }
+    const char *keypad_code =
+        json_string_value(json_object_get(naming->codes, place_key(&location, key)));
+    const char *code = keypad_code ? keypad_code : own_code;
+    json_t *fact = member(naming->named, code);
+    json_object_update_new(
+        fact, json_pack("{sssssIsIsb}", "en", *object->name ? object->name : code, "type",
+                        types[object->type], "min", (json_int_t)object->min, "max",
+                        (json_int_t)object->max, "read_only", !object->writable));
+    /* The file does not say which of a maker's own objects are commands, but any such takes a PDO.
+     */
+    bool in_doubt = !keypad_code && object->takes_process_data &&
+                    (object->index < 0x6000 || object->index >= 0xA000);
+    if (!keypad_code) {
+        json_object_update_missing_new(
+            fact, json_pack("{ssss}", "at", at, "grade", in_doubt ? "unconfirmed" : "documented"));
+    }
+    naming->writable += object->writable && !in_doubt;
+    if (object->writable && sounds_like_link(object->name) && !lists(naming->link, code)) {
+        json_array_append_new(naming->link, json_string(code));
+    }
+}
+
+/* A field of the bus's parameters, which are merged over the profile's. */
+static json_t *in_effect(json_t *merged, const char *key)
+{
+    json_t *own =
+        json_object_get(member(member(member(merged, "buses"), "canopen"), "parameters"), key);
+    return own ? own : json_object_get(json_object_get(merged, "parameters"), key);
+}
+
+static json_t *add_names(json_t *document, const struct bus_map *map, const struct eds *eds)
+{
+    json_t *merged = profile_merged_json(map->profile);
+    json_t *section = member(member(member(document, "buses"), "canopen"), "parameters");
+    json_t *grade = in_effect(merged, "grade");
+    json_t *link = in_effect(merged, "link");
+    struct naming naming = {
+        map, keypad_codes(map), member(section, "named"), link ? json_copy(link) : json_array(), 0,
+        0};
+    for (size_t i = 0; i < eds->count; i++) {
+        name_object(&naming, &eds->objects[i]);
+    }
+    json_object_set_new(section, "link", naming.link);
+    /* Said outright, so that the grade of the site's file does not rub off on the whole section. */
+    json_object_set_new(section, "grade", grade ? json_incref(grade) : json_string("documented"));
+    json_decref(naming.codes);
+    json_decref(merged);
+    return json_pack("{sOsssIsIsI}", "profile", json_object_get(document, "id"), "product",
+                     eds->product, "named", (json_int_t)(eds->count - naming.left_out), "writable",
+                     (json_int_t)naming.writable, "left_out",
+                     (json_int_t)(naming.left_out + eds->other_types));
+}
+
+static bool is_for(const struct bus_map *map, const struct eds *eds, struct error *error)
+{
+    bool matches = map->identity_count == 0 || !eds->vendor_id;
+    for (size_t i = 0; i < map->identity_count; i++) {
+        matches |= map->identities[i].vendor_id == eds->vendor_id &&
+                   (!eds->product_id || map->identities[i].product_id == eds->product_id);
+    }
+    return matches ||
+           fail(
+               error, ERROR_INVALID,
+               "the file describes %s (vendor 0x%X, product 0x%X), which is not a drive of the profile %s",
+               eds->product, eds->vendor_id, eds->product_id, profile_id(map->profile));
+}
+
+static json_t *starting_document(struct catalog *catalog, const char *id, const char *base,
+                                 const struct eds *eds, struct error *error)
+{
+    if (!base) {
+        json_t *site = catalog_source(catalog, id, ORIGIN_SITE);
+        return site ? site : json_pack("{ssss}", "id", id, "extends", id);
+    }
+    if (catalog_find(catalog, id, error) || error->kind != ERROR_NOT_FOUND) {
+        fail(error, ERROR_CONFLICT, "there is already a profile %s", id);
+        return NULL;
+    }
+    char name[DRIVE_NAME_SIZE];
+    char own_id[PROFILE_ID_SIZE + 1]; /* one too long stays too long, and is refused */
+    text_copy(own_id, sizeof own_id, id);
+    text_copy(name, sizeof name, *eds->product ? eds->product : id);
+    json_t *document = json_pack("{ssssss}", "id", own_id, "extends", base, "name", name);
+    if (eds->vendor_id) {
+        json_object_set_new(member(member(document, "buses"), "canopen"), "identities",
+                            json_pack("[{sIsI}]", "vendor_id", (json_int_t)eds->vendor_id,
+                                      "product_id", (json_int_t)eds->product_id));
+    }
+    return document;
+}
+
+json_t *site_profile_add_eds(const struct profile_editor *editor, const char *id, const char *base,
+                             const char *bytes, size_t size, struct error *error)
+{
+    const struct bus *bus = bus_named("canopen");
+    const struct profile *profile = catalog_find(editor->catalog, base ? base : id, error);
+    const struct bus_map *map = profile ? profile_map(profile, bus, error) : NULL;
+    struct eds eds = {0};
+    bool ok = map && eds_read(bytes, size, &eds, error) && is_for(map, &eds, error);
+    json_t *document = ok ? starting_document(editor->catalog, id, base, &eds, error) : NULL;
+    json_t *summary = document ? add_names(document, map, &eds) : NULL;
+    ok = summary &&
+         (json_integer_value(json_object_get(summary, "named")) <= NAMED_MAX ||
+          fail(error, ERROR_TOO_LARGE, "the file has more than %d parameters, which is the limit",
+               NAMED_MAX)) &&
+         site_profile_save(editor, document, error);
+    json_decref(document);
+    eds_close(&eds);
+    if (!ok) {
+        json_decref(summary);
+        return NULL;
+    }
+    return summary;
+}

@@ -1,0 +1,108 @@
+#include "server/commissioning/parameters.h"
+
+#include "core/fields.h"
+#include "core/memory.h"
+
+const char *parameter_why_read_only(const struct parameter *parameter)
+{
+    if (parameter->is_monitor) {
+        return MESSAGE("it is a value that the drive reports, not a setting");
+    }
+    if (parameter->is_protected) {
+        return MESSAGE("the profile protects it: change it at the keypad");
+    }
+    return parameter->point.grade == GRADE_UNCONFIRMED
+               ? MESSAGE("the profile has it as unconfirmed, so it is never written")
+               : NULL;
+}
+
+static void writable_range(const struct parameter *parameter, int64_t *min, int64_t *max)
+{
+    int64_t span = INT64_C(1) << 8 * point_bytes(parameter->point.type);
+    int64_t lowest = point_can_hold(parameter->point.type, -1) ? -span / 2 : 0;
+    *min = MAX(parameter->min, lowest);
+    *max = MIN(parameter->max, lowest + span - 1);
+}
+
+json_t *parameter_json(const struct parameter *parameter)
+{
+    int64_t min = 0;
+    int64_t max = 0;
+    writable_range(parameter, &min, &max);
+    return json_pack("{ssss?ss?sIsIsbss?}", "code", parameter->point.name, "name",
+                     parameter->name.en, "name_zh", parameter->name.zh, "min", (json_int_t)min,
+                     "max", (json_int_t)max, "link", parameter->is_link, "read_only",
+                     parameter_why_read_only(parameter));
+}
+
+static bool read_present(struct target *target, const struct point *point, int64_t *raw,
+                         struct error *error)
+{
+    if (!target_read_address_map(target, error) || !target_reaches(target, point, error)) {
+        return false;
+    }
+    enum bus_result result = target_read(target, point, raw, error);
+    if (result == BUS_REFUSED) {
+        target_explain(target, false, error);
+    }
+    return result == BUS_OK || fail_at(error, "%s", point->name);
+}
+
+static json_t *value_json(const struct parameter *parameter, int64_t raw)
+{
+    json_t *json = parameter_json(parameter);
+    json_object_set_new(json, "raw", json_integer(raw));
+    return json;
+}
+
+json_t *parameter_read(struct target *target, const char *code, struct error *error)
+{
+    struct parameter parameter;
+    int64_t raw = 0;
+    bool ok = map_describe_parameter(target->map, code, &parameter, error) &&
+              read_present(target, &parameter.point, &raw, error);
+    return ok ? value_json(&parameter, raw) : NULL;
+}
+
+static bool write_checked(struct target *target, const struct parameter *parameter, json_t *body,
+                          int64_t *from, int64_t *to, struct error *error)
+{
+    const struct point *point = &parameter->point;
+    const char *why = parameter_why_read_only(parameter);
+    if (why) {
+        fail(error, ERROR_FORBIDDEN, "%s", why);
+        return fail_at(error, "%s", point->name);
+    }
+    int64_t min = 0;
+    int64_t max = 0;
+    writable_range(parameter, &min, &max);
+    struct fields fields = fields_open(body, error);
+    fields_need(&fields, "raw");
+    *to = fields_integer(&fields, "raw", min, max, 0);
+    int64_t expected = fields_integer(&fields, "previous", INT32_MIN, UINT32_MAX, INT64_MIN);
+    if (!fields_close(&fields) || !target_is_writable(target, error) ||
+        !read_present(target, point, from, error)) {
+        return false;
+    }
+    if (expected != INT64_MIN && expected != *from) {
+        return fail(error, ERROR_CONFLICT,
+                    "%s has changed to %lld meanwhile, so nothing was written", point->name,
+                    (long long)*from);
+    }
+    return target_write(target, point, *from, *to, error) == BUS_OK ||
+           fail_at(error, "%s", point->name);
+}
+
+json_t *parameter_write(struct target *target, const char *code, json_t *body, struct error *error)
+{
+    struct parameter parameter;
+    int64_t from = 0;
+    int64_t to = 0;
+    if (!map_describe_parameter(target->map, code, &parameter, error) ||
+        !write_checked(target, &parameter, body, &from, &to, error)) {
+        return NULL;
+    }
+    json_t *json = value_json(&parameter, to);
+    json_object_set_new(json, "previous", json_integer(from));
+    return json;
+}

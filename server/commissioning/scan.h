@@ -1,0 +1,36 @@
+/* Finds drives by asking each address in a range who is there. Reads only. */
+#pragma once
+
+#include <jansson.h>
+#include <stdint.h>
+
+#include "core/actor.h"
+#include "core/drive.h"
+#include "server/app.h"
+
+enum {
+    SCAN_MAX_ADDRESSES = 1024,
+    SCAN_MAX_RANGES = 2
+};
+
+/* An address with ranges in braces: "modbus-tcp://192.0.2.{10-20}/{1-4}". */
+struct scan_pattern {
+    char text[ADDRESS_SIZE];
+    size_t count; /* of addresses */
+    size_t range_count;
+
+    struct scan_range {
+        size_t start; /* of the braces in `text` */
+        size_t end;
+        unsigned first;
+        unsigned size;
+    } ranges[SCAN_MAX_RANGES];
+};
+
+bool scan_pattern_parse(const char *text, struct scan_pattern *pattern, struct error *error);
+void scan_pattern_address(const struct scan_pattern *pattern, size_t index, char out[ADDRESS_SIZE]);
+
+/* Returns the JSON of the job, whose result grows as
+ * {"found": [{"address", "identity", "profiles", "drive_id", "problem"}]}. */
+json_t *scan_start(struct app *app, const char *addresses, uint32_t timeout_ms,
+                   const struct actor *actor, struct error *error);

@@ -1,0 +1,158 @@
+#include "server/commissioning/setup_check.h"
+
+#include <time.h>
+
+#include "core/clock.h"
+#include "core/memory.h"
+#include "core/text.h"
+#include "server/commissioning/commissioning.h"
+
+struct finding {
+    const struct setting *setting;
+    struct point point;
+    int64_t raw;
+    const char *status;
+    char text[ERROR_TEXT_SIZE];
+};
+
+static void __attribute__((format(printf, 3, 4)))
+conclude(struct finding *finding, const char *status, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(finding->text, sizeof finding->text, format, arguments);
+    va_end(arguments);
+    finding->status = status;
+}
+
+/* A drive that is only monitored may be a PLC's, and its sources are right as they are. */
+static void judge_value(const struct target *target, struct finding *finding)
+{
+    const struct setting *setting = finding->setting;
+    bool matters = target->config.control || setting->purpose == PURPOSE_VALUES;
+    if (finding->raw != setting->needs) {
+        conclude(finding, matters ? "change" : "note", MESSAGE("%s is %lld; set %lld %s"),
+                 setting->code, (long long)finding->raw, (long long)setting->needs,
+                 setting->why.en ? setting->why.en : "");
+    }
+}
+
+static void judge_link_loss(const struct target *target, struct finding *finding)
+{
+    const char *code = finding->setting->code;
+    uint32_t keepalive_ms = target->config.control ? target->map->control.keepalive_ms : 0;
+    uint32_t period_ms =
+        keepalive_ms ? MIN(keepalive_ms, target->config.poll_ms) : target->config.poll_ms;
+    double limit_ms = (double)finding->raw * finding->setting->unit_ms;
+    if (finding->raw == 0) {
+        conclude(
+            finding, target->config.control ? "warning" : "note",
+            MESSAGE(
+                "%s is 0, so link-loss detection is off: the motor keeps running if the link fails"),
+            code);
+    } else if (limit_ms > 0 && limit_ms <= period_ms) {
+        conclude(
+            finding, "warning",
+            MESSAGE(
+                "%s allows %.0f ms of silence, shorter than the period of %u ms: the drive will trip between polls"),
+            code, limit_ms, period_ms);
+    } else if (limit_ms > 0 && limit_ms <= 2.0 * period_ms) {
+        conclude(
+            finding, "warning",
+            MESSAGE(
+                "%s allows %.0f ms of silence and the period is %u ms: one lost poll will trip the drive"),
+            code, limit_ms, period_ms);
+    }
+}
+
+/* Stores this count, and gives the one before it with its age. */
+static bool swap_count(const struct target *target, const struct finding *finding,
+                       json_int_t *earlier, json_int_t *age_ms)
+{
+    struct commissioning *self = target->app->commissioning;
+    char key[64];
+    json_int_t now_ms = clock_monotonic_ms();
+    json_int_t then_ms = 0;
+    text_format(key, sizeof key, "%u %s", target->config.id, finding->setting->code);
+    monitor_lock(&self->monitor);
+    bool found =
+        json_unpack(json_object_get(self->error_counts, key), "[II]", earlier, &then_ms) == 0;
+    json_object_set_new(self->error_counts, key,
+                        json_pack("[II]", (json_int_t)finding->raw, now_ms));
+    monitor_unlock(&self->monitor);
+    *age_ms = now_ms - then_ms;
+    return found;
+}
+
+static void judge_errors(const struct target *target, struct finding *finding)
+{
+    json_int_t earlier = 0;
+    json_int_t age_ms = 0;
+    if (!swap_count(target, finding, &earlier, &age_ms)) {
+        struct error error;
+        nanosleep(&(struct timespec){.tv_sec = 1}, NULL);
+        if (target_read(target, &finding->point, &finding->raw, &error) != BUS_OK) {
+            conclude(finding, "unread", "%s: %s", finding->setting->code, error.text);
+            return;
+        }
+        swap_count(target, finding, &earlier, &age_ms);
+    }
+    if (finding->raw > earlier) {
+        conclude(
+            finding, "warning",
+            MESSAGE(
+                "%s counts bus errors, and is rising: from %lld to %lld in %lld s. Check the wiring, termination and bit rate"),
+            finding->setting->code, earlier, (long long)finding->raw, (age_ms + 999) / 1000);
+    }
+}
+
+static json_t *finding_json(const struct finding *finding, bool was_read)
+{
+    static const char *const purposes[] = {"control", "setpoint", "values", "link_loss", "errors"};
+    const struct setting *setting = finding->setting;
+    return json_pack(
+        "{sssssssososs?ss?ssss}", "code", setting->code, "purpose", purposes[setting->purpose],
+        "status", finding->status, "raw", was_read ? json_integer(finding->raw) : json_null(),
+        "needs", setting->purpose <= PURPOSE_VALUES ? json_integer(setting->needs) : json_null(),
+        "why", setting->why.en, "why_zh", setting->why.zh, "grade", grade_names[setting->grade],
+        "text", finding->text);
+}
+
+static json_t *check_setting(const struct target *target, const struct setting *setting,
+                             struct error *error)
+{
+    struct finding finding = {.setting = setting};
+    bool reachable = map_parameter(target->map, setting->code, &finding.point, error) &&
+                     target_reaches(target, &finding.point, error);
+    enum bus_result result =
+        reachable ? target_read(target, &finding.point, &finding.raw, error) : BUS_REFUSED;
+    if (result == BUS_REFUSED) {
+        conclude(&finding, "unread", "%s: %s", setting->code, error->text);
+        return finding_json(&finding, false);
+    }
+    if (result != BUS_OK) {
+        return NULL;
+    }
+    conclude(&finding, "ok", MESSAGE("%s is %lld"), setting->code, (long long)finding.raw);
+    if (setting->purpose == PURPOSE_LINK_LOSS) {
+        judge_link_loss(target, &finding);
+    } else if (setting->purpose == PURPOSE_ERRORS) {
+        judge_errors(target, &finding);
+    } else {
+        judge_value(target, &finding);
+    }
+    return finding_json(&finding, true);
+}
+
+json_t *setup_check(struct target *target, struct error *error)
+{
+    json_t *findings = target_read_address_map(target, error) ? json_array() : NULL;
+    for (size_t i = 0; findings && i < target->map->setting_count; i++) {
+        if (json_array_append_new(findings,
+                                  check_setting(target, &target->map->settings[i], error)) != 0) {
+            json_decref(findings);
+            return NULL;
+        }
+    }
+    return findings;
+}

@@ -1,0 +1,169 @@
+#include "server/commissioning/snapshot.h"
+
+#include <stdlib.h>
+
+#include "core/memory.h"
+#include "core/text.h"
+#include "server/commissioning/commissioning.h"
+
+enum {
+    EVENTS_MAX = 20 /* for one reading: a swapped drive differs in hundreds */
+};
+
+/* Groups have gaps, so a refusal ends nothing: every code is asked for. */
+static bool read_all(struct target *target, json_t *values, struct error *error)
+{
+    size_t count = 0;
+    struct parameter *list = map_list_parameters(target->map, &count);
+    job_expect(target->job, count);
+    bool ok = count > 0
+                  ? target_read_address_map(target, error)
+                  : fail(error, ERROR_CONFLICT, "the profile %s lists no parameters on this bus",
+                         target->config.profile);
+    for (size_t i = 0; ok && i < count; i++) {
+        const struct point *point = &list[i].point;
+        int64_t raw = 0;
+        enum bus_result result = target_reaches(target, point, NULL)
+                                     ? target_read(target, point, &raw, error)
+                                     : BUS_REFUSED;
+        if (result == BUS_OK) {
+            json_object_set_new(values, point->name, json_integer(raw));
+        }
+        ok = (result == BUS_OK || result == BUS_REFUSED || fail_at(error, "%s", point->name)) &&
+             job_may_go_on(target->job, error);
+        job_step(target->job);
+    }
+    free(list);
+    return ok && (json_object_size(values) > 0 ||
+                  fail(error, ERROR_DEVICE, "the drive refused every parameter"));
+}
+
+json_t *snapshot_differences(json_t *from, json_t *to)
+{
+    json_t *list = json_array();
+    json_t *all = json_copy(from);
+    json_object_update_missing(all, to);
+    const char *code;
+    json_t *value;
+    json_object_foreach (all, code, value) {
+        json_t *before = json_object_get(from, code);
+        json_t *after = json_object_get(to, code);
+        if (!json_equal(before, after)) {
+            json_array_append_new(
+                list, json_pack("{sssO?sO?}", "code", code, "from", before, "to", after));
+        }
+    }
+    json_decref(all);
+    return list;
+}
+
+static bool raise_events(sqlite3 *db, const struct snapshot *snapshot, struct error *error)
+{
+    json_t *known = known_parameters_load(db, snapshot->drive_id, snapshot->profile, error);
+    char detail[ERROR_TEXT_SIZE];
+    struct audit_entry entry = {.actor = &actor_server,
+                                .category = AUDIT_EVENT,
+                                .action = "parameter_changed",
+                                .drive_id = snapshot->drive_id,
+                                .detail = detail};
+    bool ok = known;
+    int changes = 0;
+    json_t *now;
+    json_object_foreach (snapshot->values, entry.subject, now) {
+        json_t *before = json_object_get(known, entry.subject);
+        if (ok && before && !json_equal(before, now) && ++changes <= EVENTS_MAX) {
+            text_format(detail, sizeof detail,
+                        MESSAGE("changed from %lld to %lld, and not by DriveDeck"),
+                        json_integer_value(before), json_integer_value(now));
+            ok = audit_insert(db, &entry, error);
+        }
+    }
+    json_decref(known);
+    text_format(detail, sizeof detail,
+                MESSAGE("%d more parameters were changed: compare the snapshots"),
+                changes - EVENTS_MAX);
+    entry.subject = NULL;
+    return ok && (changes <= EVENTS_MAX || audit_insert(db, &entry, error));
+}
+
+bool snapshot_take(struct target *target, struct snapshot *snapshot, struct error *error)
+{
+    const struct actor *actor = job_actor(target->job);
+    snapshot->drive_id = target->config.id;
+    snapshot->profile = target->config.profile;
+    snapshot->actor = actor->name;
+    snapshot->values = json_object();
+    sqlite3 *db = read_all(target, snapshot->values, error)
+                      ? plant_write_begin(target->app->plant, error)
+                      : NULL;
+    if (!db) {
+        return false;
+    }
+    struct audit_entry entry = {.actor = actor,
+                                .category = AUDIT_CONFIG,
+                                .action = "snapshot",
+                                .drive_id = snapshot->drive_id,
+                                .subject = snapshot->label};
+    bool ok = raise_events(db, snapshot, error) && known_parameters_store(db, snapshot, error) &&
+              snapshots_insert(db, snapshot, error) &&
+              (snapshot->kind != SNAPSHOT_MANUAL || audit_insert(db, &entry, error));
+    return plant_write_end(target->app->plant, ok, error);
+}
+
+struct manual {
+    struct target target;
+    char label[SNAPSHOT_LABEL_SIZE];
+};
+
+static bool run_manual(struct job *job, void *context, struct error *error)
+{
+    struct manual *manual = context;
+    struct snapshot snapshot = {.kind = SNAPSHOT_MANUAL, .label = manual->label};
+    bool ok = snapshot_take(&manual->target, &snapshot, error);
+    if (ok) {
+        job_set(job, "snapshot_id", json_integer(snapshot.id));
+    }
+    json_decref(snapshot.values);
+    return ok;
+}
+
+static void release_manual(void *context)
+{
+    target_close(&((struct manual *)context)->target);
+    free(context);
+}
+
+json_t *snapshot_start(struct app *app, uint32_t drive_id, const char *label,
+                       const struct actor *actor, struct error *error)
+{
+    struct manual *manual = must_calloc(1, sizeof *manual);
+    text_copy(manual->label, sizeof manual->label, label);
+    if (target_open(&manual->target, app, drive_id, error)) {
+        manual->target.job =
+            job_begin(app->commissioning->jobs, JOB_SNAPSHOT, drive_id, actor, error);
+    }
+    if (!manual->target.job) {
+        release_manual(manual);
+        return NULL;
+    }
+    return job_spawn(manual->target.job, run_manual, release_manual, manual, error);
+}
+
+void snapshot_on_schedule(struct app *app, uint32_t drive_id)
+{
+    struct target target;
+    struct error error;
+    if (target_open(&target, app, drive_id, &error)) {
+        target.job =
+            job_begin(app->commissioning->jobs, JOB_SCHEDULED, drive_id, &actor_server, &error);
+    }
+    if (target.job) {
+        struct snapshot snapshot = {.kind = SNAPSHOT_SCHEDULED, .label = ""};
+        if (!snapshot_take(&target, &snapshot, &error) && job_may_go_on(target.job, NULL)) {
+            known_parameters_failed(app->plant, drive_id, error.text, NULL);
+        }
+        json_decref(snapshot.values);
+        job_end(target.job, NULL);
+    }
+    target_close(&target);
+}

@@ -1,0 +1,61 @@
+/* The drive whose parameters a request or a job works on. Every exchange waits behind polls and
+ * commands, and fails if the drive has meanwhile been given another address or profile. */
+#pragma once
+
+#include "server/app.h"
+#include "server/commissioning/jobs.h"
+#include "server/fleet/fleet.h"
+
+enum {
+    ADDRESS_MAP_MAX_PAIRS = 16
+};
+
+/* A drive-side mapping: the drive answers at `wire` with what it has at `real`. */
+struct address_pair {
+    struct parameter real_holder; /* the parameters that hold the two addresses */
+    struct parameter wire_holder;
+    int64_t real;
+    int64_t wire;
+};
+
+struct target {
+    struct app *app;
+    struct job *job; /* NULL for a read outside any job */
+    struct drive_config config;
+    const struct bus_map *map;
+    json_t *section;   /* the profile's "parameters" for this bus */
+    size_t pair_count; /* 0 until target_read_address_map() */
+    struct address_pair pairs[ADDRESS_MAP_MAX_PAIRS];
+};
+
+/* Fails unless the drive is answering polls. target_close() is harmless after a failure. */
+bool target_open(struct target *target, struct app *app, uint32_t drive_id, struct error *error);
+void target_close(struct target *target);
+
+bool target_view(const struct target *target, struct drive_view *view, struct error *error);
+
+/* Fails unless DriveDeck may write to the drive; the second also unless its motor is at rest. */
+bool target_is_writable(const struct target *target, struct error *error);
+bool target_is_stopped(const struct target *target, struct error *error);
+
+/* A job's read is tried again if the answer is lost. BUS_REFUSED is the drive's own no. */
+enum bus_result target_read(const struct target *target, const struct point *point, int64_t *raw,
+                            struct error *error);
+
+/* Adds to a refusal the reason that the drive keeps, if its profile says where. */
+void target_explain(const struct target *target, bool of_write, struct error *error);
+
+/* Does nothing for a family without an address mapping. */
+bool target_read_address_map(struct target *target, struct error *error);
+
+/* Whether a Modbus-style address is this place. */
+bool target_is_place(const struct target *target, int64_t address, const struct point *point);
+
+/* Fails if the mapping sends this parameter's address elsewhere: perhaps to the control word. */
+bool target_reaches(const struct target *target, const struct point *point, struct error *error);
+
+/* Audits, writes and reads back. `from` is what the drive was just found to hold; if that is `to`,
+ * nothing is written. BUS_REFUSED means that the drive is there but does not hold `to`. The target
+ * needs a job. */
+enum bus_result target_write(const struct target *target, const struct point *point, int64_t from,
+                             int64_t to, struct error *error);
