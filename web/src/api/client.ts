@@ -1,0 +1,96 @@
+import { serverText, t } from "../lib/i18n";
+import { Store } from "../lib/store";
+import type { Role, Session } from "./types";
+
+const TIMEOUT_MS = 30_000;
+export const ROLES: Role[] = ["viewer", "operator", "engineer", "admin"];
+
+/** Undefined until the server has said; null when nobody is signed in. */
+export const session = new Store<Session | null | undefined>(undefined);
+
+export function can(role: Role): boolean {
+  return !!session.value && ROLES.indexOf(session.value.role) >= ROLES.indexOf(role);
+}
+
+/** A refusal, with the whole problem document. Status 0 means that no answer came. */
+export class ApiError extends Error {
+  constructor(
+    readonly status: number,
+    readonly problem: Record<string, unknown> = {},
+  ) {
+    super(typeof problem.detail === "string" ? problem.detail : "");
+  }
+}
+
+/** Any error as a sentence in the chosen language. */
+export function errorText(error: unknown): string {
+  if (!(error instanceof ApiError)) return error instanceof Error ? error.message : String(error);
+  if (error.message) return serverText(error.message);
+  return error.status
+    ? t(`The server answered with status ${error.status}.`, `服务器返回状态码 ${error.status}。`)
+    : t("The server did not answer.", "服务器没有响应。");
+}
+
+/** Relative, so that a proxy can serve the product under any path. */
+export function apiUrl(path: string): string {
+  return `api/v1/${path}`;
+}
+
+interface Options {
+  signal?: AbortSignal;
+  timeoutMs?: number;
+}
+
+export async function refusal(response: Response): Promise<ApiError> {
+  if (response.status === 401) session.set(null);
+  return new ApiError(response.status, await response.json().catch(() => ({})));
+}
+
+function encode(body: unknown): RequestInit {
+  if (body instanceof Blob)
+    return { body, headers: { "content-type": "application/octet-stream" } };
+  if (body !== undefined)
+    return { body: JSON.stringify(body), headers: { "content-type": "application/json" } };
+  return performance.now() - touchedMs > ACTIVE_MS
+    ? { headers: { "drivedeck-background": "1" } }
+    : {};
+}
+
+/** Never retries. A Blob or File is sent as it is, anything else as JSON. */
+export async function request<T>(
+  method: string,
+  path: string,
+  body?: unknown,
+  { signal, timeoutMs = TIMEOUT_MS }: Options = {},
+): Promise<T> {
+  const control = new AbortController();
+  const abort = () => control.abort();
+  const timer = setTimeout(abort, timeoutMs);
+  signal?.addEventListener("abort", abort);
+  try {
+    const response = await fetch(apiUrl(path), {
+      method,
+      cache: "no-store",
+      signal: control.signal,
+      ...encode(body),
+    });
+    if (!response.ok) throw await refusal(response);
+    const text = await response.text();
+    return text ? JSON.parse(text) : (undefined as T);
+  } catch (error) {
+    throw error instanceof ApiError ? error : new ApiError(0);
+  } finally {
+    clearTimeout(timer);
+    signal?.removeEventListener("abort", abort);
+  }
+}
+
+export const api = {
+  get: <T>(path: string, options?: Options) => request<T>("GET", path, undefined, options),
+  post: <T>(path: string, body: unknown = {}, options?: Options) =>
+    request<T>("POST", path, body, options),
+  put: <T>(path: string, body: unknown, options?: Options) =>
+    request<T>("PUT", path, body, options),
+  patch: <T>(path: string, body: unknown) => request<T>("PATCH", path, body),
+  delete: <T>(path: string) => request<T>("DELETE", path),
+};

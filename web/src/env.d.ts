@@ -1,0 +1,2 @@
+/** Set by build.mjs. */
+declare const CHINESE_MESSAGES_URL: string;

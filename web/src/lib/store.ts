@@ -1,0 +1,40 @@
+import { useLayoutEffect, useReducer } from "preact/hooks";
+
+/** A value that components can follow with useStore(). */
+export class Store<T> {
+  private readonly listeners = new Set<() => void>();
+
+  constructor(public value: T) {}
+
+  set(value: T) {
+    if (value === this.value) return;
+    this.value = value;
+    for (const listener of this.listeners) listener();
+  }
+
+  subscribe(listener: () => void) {
+    this.listeners.add(listener);
+    return () => {
+      this.listeners.delete(listener);
+    };
+  }
+}
+
+export function useStore<T>(store: Store<T>): T {
+  const [, redraw] = useReducer<number, void>((count) => count + 1, 0);
+  useLayoutEffect(() => store.subscribe(redraw), [store]);
+  return store.value;
+}
+
+/** One of `choices` that this browser remembers; the first is the default. */
+export function preference<const T extends string>(name: string, choices: [T, ...T[]]): Store<T> {
+  const key = `drivedeck.${name}`;
+  const store = new Store<T>(choices[0]);
+  try {
+    store.set(choices.find((choice) => choice === localStorage.getItem(key)) ?? choices[0]);
+    store.subscribe(() => localStorage.setItem(key, store.value));
+  } catch {
+    // Storage is switched off, so the choice lasts as long as the page.
+  }
+  return store;
+}

@@ -1,0 +1,139 @@
+import { useState } from "preact/hooks";
+import { hornSound } from "../alarms/horn";
+import { api, session } from "../api/client";
+import { useAction, useGet } from "../api/hooks";
+import type { Role, Session, Setup } from "../api/types";
+import { type Text, t } from "../lib/i18n";
+import { useStore } from "../lib/store";
+import { themeChoice } from "../lib/theme";
+import {
+  Button,
+  CheckField,
+  Dialog,
+  ErrorNotice,
+  FormDialog,
+  Segmented,
+  TextField,
+  toast,
+  useForm,
+} from "../ui";
+import { LanguageChoice, passwordHint, requireSame } from "./sign-in";
+
+export const roleNames: Record<Role, Text> = {
+  viewer: ["Viewer", "查看者"],
+  operator: ["Operator", "操作员"],
+  engineer: ["Engineer", "工程师"],
+  admin: ["Administrator", "管理员"],
+};
+
+function PasswordDialog({ onClose }: { onClose: () => void }) {
+  const { values, bind } = useForm({ current_password: "", new_password: "", again: "" });
+  const setup = useGet<Setup>("setup");
+  async function submit() {
+    const { again, ...body } = values;
+    requireSame(body.new_password, again);
+    await api.put("session/password", body);
+    toast(t("Your password has been changed.", "密码已修改。"));
+  }
+  return (
+    <FormDialog
+      title={t("Change password", "修改密码")}
+      submit={t("Change", "修改")}
+      onSubmit={submit}
+      onClose={onClose}
+    >
+      <TextField
+        label={t("Current password", "当前密码")}
+        type="password"
+        autocomplete="current-password"
+        required
+        {...bind("current_password")}
+      />
+      <TextField
+        label={t("New password", "新密码")}
+        type="password"
+        autocomplete="new-password"
+        hint={passwordHint(setup.data)}
+        required
+        {...bind("new_password")}
+      />
+      <TextField
+        label={t("New password again", "确认新密码")}
+        type="password"
+        autocomplete="new-password"
+        required
+        {...bind("again")}
+      />
+    </FormDialog>
+  );
+}
+
+function Preferences() {
+  const chosen = useStore(themeChoice);
+  const sound = useStore(hornSound);
+  return (
+    <>
+      <div class="field">
+        <span class="label">{t("Language", "语言")}</span>
+        <LanguageChoice />
+      </div>
+      <div class="field">
+        <span class="label">{t("Theme", "主题")}</span>
+        <Segmented
+          label={t("Theme", "主题")}
+          value={chosen}
+          onChange={(value) => themeChoice.set(value)}
+          options={[
+            ["system", t("Automatic", "自动")],
+            ["light", t("Light", "浅色")],
+            ["dark", t("Dark", "深色")],
+          ]}
+        />
+      </div>
+      <CheckField
+        label={t("Sound the horn on this screen", "在本终端鸣响报警音")}
+        value={sound === "on"}
+        onChange={(on) => hornSound.set(on ? "on" : "off")}
+      />
+    </>
+  );
+}
+
+export function AccountButton({ user }: { user: Session }) {
+  const [open, setOpen] = useState<"menu" | "password">();
+  const { error, run } = useAction();
+  const close = () => setOpen(undefined);
+  const signOut = () =>
+    run(async () => {
+      await api.delete("session");
+      session.set(null);
+    });
+  return (
+    <>
+      <Button
+        kind="quiet"
+        icon="user"
+        class="who"
+        label={t(`Signed in as ${user.username}`, `当前用户 ${user.username}`)}
+        onClick={() => setOpen("menu")}
+      >
+        <span class="clip">{user.username}</span>
+      </Button>
+      {open === "password" && <PasswordDialog onClose={close} />}
+      {open === "menu" && (
+        <Dialog title={`${user.username} · ${t(...roleNames[user.role])}`} onClose={close}>
+          <Preferences />
+          <ErrorNotice error={error} />
+          <div class="form-actions">
+            {!user.kiosk && (
+              <Button onClick={() => setOpen("password")}>
+                {t("Change password", "修改密码")}
+              </Button>
+            )}
+            <Button onClick={signOut}>{t("Sign out", "退出登录")}</Button>
+          </div>
+        </Dialog>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,68 @@
+import { can } from "../api/client";
+import { commissioningPages } from "../commissioning";
+import { FleetPage } from "../fleet/fleet-page";
+import { type Text, t } from "../lib/i18n";
+import { href, route } from "../lib/router";
+import { Empty, type IconName, LinkButton, Tabs } from "../ui";
+import type { Page } from "./page";
+
+interface Section {
+  path: string;
+  title: Text;
+  icon: IconName;
+  pages: Page[];
+  /** Its one page draws its own heading. */
+  bare?: boolean;
+}
+
+function single(path: string, title: Text, icon: IconName, component: Page["component"]): Section {
+  return { path, title, icon, bare: true, pages: [{ path: "", title, role: "viewer", component }] };
+}
+
+export const sections: Section[] = [
+  single("drives", ["Fleet", "总览"], "fleet", FleetPage),
+  { path: "commissioning", title: ["Set-up", "调试"], icon: "sliders", pages: commissioningPages },
+];
+
+export function currentSection(): Section | undefined {
+  const [first] = route.value.parts;
+  // The set-up link is spent once somebody is signed in.
+  return !first || first === "setup" ? sections[0] : sections.find(({ path }) => path === first);
+}
+
+function Missing({ title }: { title: string }) {
+  return (
+    <Empty icon="unknown" title={title}>
+      <LinkButton href={href("")}>{t("Go to the fleet", "返回总览")}</LinkButton>
+    </Empty>
+  );
+}
+
+export function CurrentPage() {
+  const section = currentSection();
+  const [, tab, ...rest] = route.value.parts;
+  const open = section?.pages.filter((page) => can(page.role)) ?? [];
+  const page =
+    tab && !section?.bare
+      ? section?.pages.find(({ path }) => path === tab)
+      : (open[0] ?? section?.pages[0]);
+  if (!section || !page) return <Missing title={t("There is no such page.", "没有此页面。")} />;
+  if (!can(page.role))
+    return <Missing title={t("Your role does not allow this page.", "您的角色无权查看此页面。")} />;
+  if (section.bare) return <page.component rest={route.value.parts.slice(1)} />;
+
+  const tabs = open.map((each) => ({
+    href: href(`${section.path}/${each.path}`),
+    title: t(...each.title),
+    current: each === page,
+  }));
+  return (
+    <>
+      <div class="page-head">
+        <h1>{t(...section.title)}</h1>
+      </div>
+      {tabs.length > 1 && <Tabs label={t(...section.title)} tabs={tabs} />}
+      <page.component key={page.path} rest={rest} />
+    </>
+  );
+}

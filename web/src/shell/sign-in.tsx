@@ -1,0 +1,150 @@
+import { useEffect } from "preact/hooks";
+import { api, session } from "../api/client";
+import { useGet } from "../api/hooks";
+import type { Session, Setup } from "../api/types";
+import { language, t } from "../lib/i18n";
+import { href, queryValue, route } from "../lib/router";
+import { Card, Form, Icon, Loaded, Notice, Segmented, TextField, useForm } from "../ui";
+
+export function Brand() {
+  return (
+    <div class="brand">
+      <Icon name="logo" />
+      <span>DriveDeck</span>
+    </div>
+  );
+}
+
+export function LanguageChoice() {
+  return (
+    <Segmented
+      label="Language 语言"
+      value={language.value}
+      onChange={(value) => language.set(value)}
+      options={[
+        ["en", "English"],
+        ["zh", "简体中文"],
+      ]}
+    />
+  );
+}
+
+export function passwordHint(setup: Setup | undefined): string | undefined {
+  const length = setup?.password_min_length;
+  return length ? t(`At least ${length} characters.`, `至少 ${length} 个字符。`) : undefined;
+}
+
+export function requireSame(password: string, again: string) {
+  if (password !== again) throw new Error(t("The two passwords differ.", "两次输入的密码不一致。"));
+}
+
+function SignIn() {
+  const { values, bind } = useForm({ username: "", password: "" });
+  const submit = async () =>
+    session.set(
+      await api.post<Session>("session", { ...values, username: values.username.trim() }),
+    );
+  return (
+    <Form submit={t("Sign in", "登录")} onSubmit={submit}>
+      <h1>{t("Sign in", "登录")}</h1>
+      <TextField
+        label={t("User name", "用户名")}
+        autocomplete="username"
+        required
+        {...bind("username")}
+      />
+      <TextField
+        label={t("Password", "密码")}
+        type="password"
+        autocomplete="current-password"
+        required
+        {...bind("password")}
+      />
+    </Form>
+  );
+}
+
+function FirstAccount({ setup }: { setup: Setup }) {
+  const { values, bind } = useForm({ code: "", username: "", password: "", again: "" });
+  const linked = queryValue("code");
+  async function submit() {
+    requireSame(values.password, values.again);
+    const body = {
+      code: linked || values.code.trim(),
+      username: values.username.trim(),
+      password: values.password,
+    };
+    const user = await api.post<Session>("setup", body);
+    location.replace(href(""));
+    session.set(user);
+  }
+  return (
+    <Form submit={t("Create the account", "创建账户")} onSubmit={submit}>
+      <h1>{t("Create the first administrator", "创建首个管理员")}</h1>
+      {!linked && (
+        <TextField
+          label={t("Set-up code", "初始化代码")}
+          hint={t(
+            "It is in the link that the server printed when it started.",
+            "见服务器启动时输出的链接。",
+          )}
+          required
+          {...bind("code")}
+        />
+      )}
+      <TextField
+        label={t("User name", "用户名")}
+        autocomplete="username"
+        required
+        {...bind("username")}
+      />
+      <TextField
+        label={t("Password", "密码")}
+        type="password"
+        autocomplete="new-password"
+        hint={passwordHint(setup)}
+        required
+        {...bind("password")}
+      />
+      <TextField
+        label={t("Password again", "确认密码")}
+        type="password"
+        autocomplete="new-password"
+        required
+        {...bind("again")}
+      />
+    </Form>
+  );
+}
+
+/** All that somebody who is not signed in can see. */
+export function Gate() {
+  const setup = useGet<Setup>("setup", { on: route.value });
+  useEffect(() => {
+    document.title = "DriveDeck";
+  }, []);
+  return (
+    <main class="gate">
+      <Brand />
+      <Card>
+        <Loaded from={setup}>
+          {(state) => (
+            <>
+              {state.needed ? <FirstAccount setup={state} /> : <SignIn />}
+              {state.notice && <Notice>{state.notice}</Notice>}
+              {state.demo && (
+                <Notice>
+                  {t(
+                    "This is a simulated plant: no real drive is connected. The terminal that started it shows how to sign in.",
+                    "这是仿真工厂，未连接任何真实变频器。登录方式见启动它的终端。",
+                  )}
+                </Notice>
+              )}
+            </>
+          )}
+        </Loaded>
+      </Card>
+      <LanguageChoice />
+    </main>
+  );
+}

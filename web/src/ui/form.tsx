@@ -1,0 +1,241 @@
+import type { ComponentChildren } from "preact";
+import { useId, useState } from "preact/hooks";
+import { useAction } from "../api/hooks";
+import { classes } from "../lib/format";
+import { t } from "../lib/i18n";
+import { Button } from "./button";
+import { Icon } from "./icon";
+import { ErrorNotice } from "./layout";
+
+/** A form's values. Spread bind("name") into a field to tie it to one. */
+export function useForm<T extends object>(initial: T) {
+  const [values, setValues] = useState(initial);
+  const set = (changes: Partial<T>) => setValues((old) => ({ ...old, ...changes }));
+  const bind = <K extends keyof T>(name: K) => ({
+    value: values[name],
+    onChange: (value: T[K]) => setValues((old) => ({ ...old, [name]: value })),
+  });
+  return { values, set, bind };
+}
+
+interface FieldProps<T> {
+  label: string;
+  value: T;
+  onChange: (value: T) => void;
+  hint?: string;
+  disabled?: boolean;
+}
+
+function Field({
+  id,
+  label,
+  hint,
+  children,
+}: {
+  id: string;
+  label: string;
+  hint?: string;
+  children: ComponentChildren;
+}) {
+  return (
+    <div class="field">
+      <label for={id}>{label}</label>
+      {children}
+      {hint && (
+        <p class="hint" id={`${id}-hint`}>
+          {hint}
+        </p>
+      )}
+    </div>
+  );
+}
+
+interface TextFieldProps extends FieldProps<string> {
+  /** "decimal" is text with a numeric keypad: read it with requireNumber(). */
+  type?: "text" | "password" | "decimal" | "datetime-local";
+  unit?: string;
+  placeholder?: string;
+  required?: boolean;
+  maxLength?: number;
+  autocomplete?: string;
+  suggestions?: string[];
+}
+
+export function TextField({
+  label,
+  hint,
+  onChange,
+  type = "text",
+  unit,
+  suggestions,
+  autocomplete = "off",
+  ...rest
+}: TextFieldProps) {
+  const id = useId();
+  const kind =
+    type === "decimal"
+      ? { inputMode: "decimal" }
+      : { type, step: type === "datetime-local" ? 1 : undefined };
+  return (
+    <Field id={id} label={label} hint={hint}>
+      <div class="input">
+        <input
+          id={id}
+          {...(kind as object)}
+          {...rest}
+          autocomplete={autocomplete}
+          autocapitalize="off"
+          spellcheck={false}
+          list={suggestions && `${id}-list`}
+          aria-describedby={hint && `${id}-hint`}
+          onInput={(event) => onChange(event.currentTarget.value)}
+        />
+        {unit && <span class="unit">{unit}</span>}
+      </div>
+      {suggestions && (
+        <datalist id={`${id}-list`}>
+          {suggestions.map((text) => (
+            <option key={text} value={text} />
+          ))}
+        </datalist>
+      )}
+    </Field>
+  );
+}
+
+export function SelectField<T extends string>({
+  label,
+  hint,
+  value,
+  onChange,
+  options,
+  disabled,
+}: FieldProps<T> & { options: readonly (readonly [value: NoInfer<T>, text: string])[] }) {
+  const id = useId();
+  return (
+    <Field id={id} label={label} hint={hint}>
+      <div class="input select">
+        <select
+          id={id}
+          value={value}
+          disabled={disabled}
+          aria-describedby={hint && `${id}-hint`}
+          onChange={(event) => onChange(event.currentTarget.value as T)}
+        >
+          {options.map(([option, text]) => (
+            <option key={option} value={option}>
+              {text}
+            </option>
+          ))}
+        </select>
+        <Icon name="down" />
+      </div>
+    </Field>
+  );
+}
+
+export function CheckField({ label, hint, value, onChange, disabled }: FieldProps<boolean>) {
+  return (
+    <label class="check">
+      <input
+        type="checkbox"
+        checked={value}
+        disabled={disabled}
+        onChange={(event) => onChange(event.currentTarget.checked)}
+      />
+      <span>
+        {label}
+        {hint && <span class="hint">{hint}</span>}
+      </span>
+    </label>
+  );
+}
+
+export function SearchField({ label, value, onChange }: FieldProps<string>) {
+  return (
+    <div class="input search">
+      <Icon name="search" />
+      <input
+        type="search"
+        aria-label={label}
+        placeholder={label}
+        value={value}
+        onInput={(event) => onChange(event.currentTarget.value)}
+      />
+    </div>
+  );
+}
+
+/** Whether every word of a search is somewhere in the texts, in any case and width. */
+export function matches(search: string, ...texts: (string | null | undefined)[]): boolean {
+  if (!search) return true;
+  const fold = (text: string) => text.normalize("NFKC").toLowerCase();
+  const all = fold(texts.join(" "));
+  return fold(search)
+    .split(/\s+/)
+    .every((part) => all.includes(part));
+}
+
+export function FileButton({
+  label,
+  accept,
+  primary,
+  onFile,
+}: {
+  label: string;
+  accept?: string;
+  primary?: boolean;
+  onFile: (file: File) => void;
+}) {
+  const choose = (input: HTMLInputElement) => {
+    const file = input.files?.[0];
+    // Otherwise the same file, once mended, could not be chosen again.
+    input.value = "";
+    if (file) onFile(file);
+  };
+  return (
+    <label class={classes("button", primary && "primary")}>
+      <Icon name="upload" />
+      {label}
+      <input
+        type="file"
+        class="visually-hidden"
+        accept={accept}
+        onChange={(event) => choose(event.currentTarget)}
+      />
+    </label>
+  );
+}
+
+export interface FormProps {
+  /** The text of the button. */
+  submit: string;
+  /** What it throws is shown in the form, which keeps its values. */
+  onSubmit: () => unknown;
+  onCancel?: () => void;
+  disabled?: boolean;
+  /** More buttons, to the left. */
+  actions?: ComponentChildren;
+  children?: ComponentChildren;
+}
+
+export function Form({ submit, onSubmit, onCancel, disabled, actions, children }: FormProps) {
+  const { busy, error, run } = useAction();
+  const send = (event: Event) => {
+    event.preventDefault();
+    if (!busy && !disabled) run(onSubmit);
+  };
+  return (
+    <form class="stack" onSubmit={send} aria-busy={busy}>
+      {children}
+      <ErrorNotice error={error} />
+      <div class="form-actions">
+        {actions}
+        {onCancel && <Button onClick={onCancel}>{t("Cancel", "取消")}</Button>}
+        <Button submit kind="primary" disabled={busy || disabled}>
+          {submit}
+        </Button>
+      </div>
+    </form>
+  );
+}

@@ -1,0 +1,70 @@
+import type { ComponentChildren } from "preact";
+import { useState } from "preact/hooks";
+import { classes } from "../lib/format";
+import { t } from "../lib/i18n";
+import { Button } from "./button";
+import { Empty } from "./layout";
+
+const PAGE_ROWS = 100;
+
+export interface TableColumn<T> {
+  /** Empty for a column of buttons. */
+  title: string;
+  cell: (row: T) => ComponentChildren;
+  /** "number" aligns right, "tight" takes no more room than it needs, "minor" goes on a phone. */
+  class?: string;
+}
+
+interface TableProps<T> {
+  label: string;
+  columns: (TableColumn<T> | false)[];
+  rows: readonly T[];
+  rowKey: (row: T) => string | number;
+  rowClass?: (row: T) => string | false | undefined;
+  empty?: string;
+}
+
+/** Shows a hundred rows at a time. On a phone each row becomes a small card. */
+export function Table<T>({ label, rows, rowKey, rowClass, empty, ...props }: TableProps<T>) {
+  const [limit, setLimit] = useState(PAGE_ROWS);
+  const columns = props.columns.filter((column) => column !== false);
+  const hidden = rows.length - limit;
+  if (!rows.length) return <Empty title={empty ?? t("Nothing to show", "暂无内容")} />;
+  return (
+    <div class="table-frame">
+      <table class="table stacking" aria-label={label}>
+        <thead>
+          <tr>
+            {columns.map((column) => (
+              <th key={column.title} scope="col" class={column.class}>
+                {column.title || <span class="visually-hidden">{t("Actions", "操作")}</span>}
+              </th>
+            ))}
+          </tr>
+        </thead>
+        <tbody>
+          {rows.slice(0, limit).map((row) => (
+            <tr key={rowKey(row)} class={rowClass?.(row) || undefined}>
+              {columns.map((column) => (
+                <td
+                  key={column.title}
+                  class={classes(column.class, !column.title && "actions")}
+                  data-title={column.title || undefined}
+                >
+                  {column.cell(row)}
+                </td>
+              ))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+      {hidden > 0 && (
+        <div class="table-foot">
+          <Button onClick={() => setLimit(limit + 2 * PAGE_ROWS)}>
+            {t(`Show more (${hidden} left)`, `显示更多（还有 ${hidden} 条）`)}
+          </Button>
+        </div>
+      )}
+    </div>
+  );
+}
