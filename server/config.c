@@ -61,7 +61,7 @@ struct parser {
 
 void config_defaults(struct config *config)
 {
-    *config = (struct config){.max_connections = 512,
+    *config = (struct config){.max_connections = 1000,
                               .session_idle_minutes = 12 * 60,
                               .session_max_hours = 7 * 24,
                               .sign_in_attempts = 5,

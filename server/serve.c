@@ -13,11 +13,12 @@
 #include "server/fleet/fleet.h"
 #include "server/http/http.h"
 
-/* Every client and every link takes a descriptor, and the usual soft limit is 1,024. */
+/* Every client and every link takes a descriptor, and the usual soft limit is 1,024. It is not left
+ * higher either, since libwebsockets sizes its tables by it. */
 static void raise_descriptor_limit(void)
 {
     struct rlimit limit;
-    if (getrlimit(RLIMIT_NOFILE, &limit) == 0 && limit.rlim_cur < 65536) {
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
         limit.rlim_cur = limit.rlim_max < 65536 ? limit.rlim_max : 65536;
         setrlimit(RLIMIT_NOFILE, &limit);
     }
@@ -46,6 +47,7 @@ static void feed_watchdog(struct app *app)
 {
     http_connection_count(app->http);
     accounts_session_count(app->accounts);
+    fleet_revision(app->fleet);
     sd_notify(0, "WATCHDOG=1");
 }
 

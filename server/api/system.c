@@ -1,4 +1,22 @@
-#include "server/http/route.h"
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
+
+#include "core/clock.h"
+#include "core/fields.h"
+#include "db/settings.h"
+#include "server/fleet/fleet.h"
+#include "server/health.h"
+#include "server/http/openapi.h"
+#include "server/http/request.h"
+#include "server/live/live.h"
+
+enum {
+    SITE_NAME_SIZE = 128,
+    SITE_NOTICE_SIZE = 1000
+};
 
 static bool get_health(struct request *request, struct error *error)
 {
@@ -6,7 +24,111 @@ static bool get_health(struct request *request, struct error *error)
     return reply_bytes(request, "text/plain", NULL, "ok\n", 3);
 }
 
+static json_t *checks_json(struct health *health)
+{
+    json_t *checks = json_array();
+    for (enum health_check check = 0; check < HEALTH_COUNT; check++) {
+        char problem[ERROR_TEXT_SIZE];
+        json_array_append_new(checks,
+                              json_pack("{ss ss?}", "name", health_check_names[check], "problem",
+                                        health_problem(health, check, problem) ? problem : NULL));
+    }
+    return checks;
+}
+
+static void count_drive(void *counts, const struct drive_view *drive)
+{
+    ((int *)counts)[drive->quality]++;
+}
+
+static json_t *drives_json(struct fleet *fleet)
+{
+    int counts[QUALITY_COUNT] = {0};
+    fleet_each(fleet, 0, count_drive, counts);
+    return json_pack("{si si si si}", "total",
+                     counts[QUALITY_GOOD] + counts[QUALITY_STALE] + counts[QUALITY_OFFLINE], "good",
+                     counts[QUALITY_GOOD], "stale", counts[QUALITY_STALE], "offline",
+                     counts[QUALITY_OFFLINE]);
+}
+
+static json_t *clients_json(const struct app *app)
+{
+    return json_pack("{si si si}", "connections", (int)http_connection_count(app->http), "live",
+                     (int)live_client_count(app->live), "sessions",
+                     (int)accounts_session_count(app->accounts));
+}
+
+static json_int_t resident_bytes(void)
+{
+    char *text = NULL;
+    const char *second =
+        g_file_get_contents("/proc/self/statm", &text, NULL, NULL) ? strchr(text, ' ') : NULL;
+    json_int_t pages = second ? strtoll(second, NULL, 10) : 0;
+    g_free(text);
+    return pages * sysconf(_SC_PAGESIZE);
+}
+
+static bool get_system(struct request *request, struct error *error)
+{
+    const struct app *app = request_app(request);
+    struct statvfs disk;
+    if (statvfs(app->data_dir, &disk) != 0) {
+        return fail(error, ERROR_INTERNAL, "the data folder cannot be reached");
+    }
+    int64_t now_ms = clock_utc_ms();
+    int64_t uptime_ms = clock_monotonic_ms() - request->http->started_ms;
+    json_t *body =
+        json_pack("{ss so so sI sb sb}", "version", DRIVEDECK_VERSION, "time", json_time(now_ms),
+                  "started", json_time(now_ms - uptime_ms), "uptime_s",
+                  (json_int_t)uptime_ms / 1000, "demo", app->demo, "https", request->is_secure);
+    json_object_set_new(body, "checks", checks_json(app->health));
+    json_object_set_new(body, "drives", drives_json(app->fleet));
+    json_object_set_new(body, "clients", clients_json(app));
+    json_object_set_new(body, "disk",
+                        json_pack("{sI sI}", "free_bytes",
+                                  (json_int_t)disk.f_bavail * disk.f_frsize, "total_bytes",
+                                  (json_int_t)disk.f_blocks * disk.f_frsize));
+    json_object_set_new(body, "memory_bytes", json_integer(resident_bytes()));
+    return reply_json(request, 200, body);
+}
+
+static bool get_site(struct request *request, struct error *error)
+{
+    json_t *site = settings_load(request_app(request)->plant, "site", error);
+    if (!site) {
+        return false;
+    }
+    json_object_update_missing_new(site, json_pack("{sn sn}", "name", "notice"));
+    return reply_json(request, 200, site);
+}
+
+static bool put_site(struct request *request, struct error *error)
+{
+    if (!request_json(request, error)) {
+        return false;
+    }
+    struct fields body = fields_open(request->json, error);
+    const char *name = fields_text(&body, "name", SITE_NAME_SIZE, NULL);
+    const char *notice = fields_text(&body, "notice", SITE_NOTICE_SIZE, NULL);
+    json_t *site =
+        json_pack("{so so}", "name", json_text_or_null(name), "notice", json_text_or_null(notice));
+    bool ok = fields_close(&body) && settings_store(request_app(request)->plant, "site", site,
+                                                    request_actor(request), error);
+    json_decref(site);
+    return ok && get_site(request, error);
+}
+
+static bool get_openapi(struct request *request, struct error *error)
+{
+    (void)error;
+    return reply_json(request, 200, openapi_document());
+}
+
 const struct route system_routes[] = {
     {"GET", "/healthz", ROLE_ANYONE, get_health, 0},
+    {"GET", "/api/v1/system", ROLE_VIEWER, get_system, 0},
+    {"GET", "/api/v1/site", ROLE_VIEWER, get_site, 0},
+    {"PUT", "/api/v1/site", ROLE_ADMIN, put_site, 0},
+    {"GET", "/api/v1/openapi.json", ROLE_VIEWER, get_openapi, 0},
     {0},
 };

@@ -25,6 +25,7 @@ struct http {
     struct tls_files tls; /* empty for plain HTTP */
     struct connections connections;
     atomic_int streams;
+    int64_t started_ms; /* monotonic */
     char url[ENDPOINT_TEXT_SIZE + 16];
     char machine_name[256];
 };

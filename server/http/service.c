@@ -10,6 +10,7 @@
 #include "core/text.h"
 #include "server/config.h"
 #include "server/http/request.h"
+#include "server/live/live.h"
 
 enum {
     IDLE_TIMEOUT_S = 60,
@@ -225,6 +226,8 @@ static bool open_port(struct http *http, struct error *error)
 static void stop(struct app *app)
 {
     struct http *http = app->http;
+    /* libmicrohttpd cannot stop while someone else holds one of its sockets. */
+    live_close_all(app->live);
     if (http->daemon) {
         MHD_stop_daemon(http->daemon);
     }
@@ -238,6 +241,7 @@ static bool start(struct app *app, struct error *error)
 {
     struct http *http = must_calloc(1, sizeof *http);
     http->app = app;
+    http->started_ms = clock_monotonic_ms();
     app->http = http;
     http->connections.limit = (size_t)app->config->max_connections;
     pthread_mutex_init(&http->connections.mutex, NULL);

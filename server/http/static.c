@@ -70,8 +70,11 @@ bool static_reply(struct request *request, struct error *error)
     MHD_add_response_header(response, "Content-Type", content_type_of(name));
     MHD_add_response_header(response, "ETag", tag);
     MHD_add_response_header(response, "Vary", "Accept-Encoding");
-    /* Always checked again, so that an upgrade reaches every browser at its next load. */
-    MHD_add_response_header(response, "Cache-Control", "no-cache");
+    /* Assets are named by their content. The page is always checked again, so that an upgrade
+     * reaches every browser at its next load. */
+    MHD_add_response_header(response, "Cache-Control",
+                            g_str_has_prefix(name, "assets/") ? "max-age=31536000, immutable"
+                                                              : "no-cache");
     if (packed) {
         MHD_add_response_header(response, "Content-Encoding", "gzip");
     }
