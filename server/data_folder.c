@@ -51,3 +51,11 @@ bool data_folder_become_owner(const char *data_dir, struct error *error)
            fail(error, ERROR_INTERNAL, "cannot become the owner of %s: %s", data_dir,
                 strerror(errno));
 }
+
+bool data_folder_is_whole(const char *data_dir, struct error *error)
+{
+    char path[PATH_MAX];
+    text_format(path, sizeof path, "%s/" RESTORE_MARKER, data_dir);
+    return access(path, F_OK) != 0 ||
+           fail(error, ERROR_CONFLICT, "a restore into %s did not finish: run it again", data_dir);
+}

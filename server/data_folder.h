@@ -10,3 +10,9 @@ int data_folder_claim(const char *data_dir, struct error *error);
 /* When root works on a folder that belongs to someone else, becomes that user, so that every file
  * made stays readable by the service. */
 bool data_folder_become_owner(const char *data_dir, struct error *error);
+
+/* A file that is there only while a restore swaps the folder's contents. */
+#define RESTORE_MARKER "restoring"
+
+/* Fails if a restore was cut off halfway. */
+bool data_folder_is_whole(const char *data_dir, struct error *error);

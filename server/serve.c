@@ -84,7 +84,7 @@ bool serve(const struct serve_options *options, struct error *error)
         return false;
     }
     struct app app = {.data_dir = options->data_dir, .config = &config, .demo = options->demo};
-    bool ok = app_start(&app, error);
+    bool ok = data_folder_is_whole(options->data_dir, error) && app_start(&app, error);
     if (ok) {
         ok = announce(options, &app, error);
         if (ok) {

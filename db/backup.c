@@ -1,0 +1,91 @@
+#include "db/backup.h"
+
+#include <string.h>
+
+#include "db/migrate.h"
+#include "db/sql.h"
+
+enum {
+    PAGES_PER_STEP = 1024,
+    BUSY_TIMEOUT_MS = 5000
+};
+
+static bool open_file(const char *path, int flags, sqlite3 **db, struct error *error)
+{
+    return (sqlite3_open_v2(path, db, flags, NULL) == SQLITE_OK &&
+            sqlite3_busy_timeout(*db, BUSY_TIMEOUT_MS) == SQLITE_OK) ||
+           sql_fail(*db, error);
+}
+
+static bool copy_pages(sqlite3 *source, sqlite3 *copy, const atomic_bool *cancel,
+                       struct error *error)
+{
+    sqlite3_backup *backup = sqlite3_backup_init(copy, "main", source, "main");
+    if (!backup) {
+        return sql_fail(copy, error);
+    }
+    int result = SQLITE_OK;
+    while (result == SQLITE_OK && !*cancel) {
+        result = sqlite3_backup_step(backup, PAGES_PER_STEP);
+    }
+    sqlite3_backup_finish(backup);
+    return result == SQLITE_DONE ||
+           fail(error, ERROR_INTERNAL, "cannot copy the database: %s",
+                sqlite3_errstr(result == SQLITE_OK ? SQLITE_INTERRUPT : result));
+}
+
+bool database_copy(const char *from, const char *to, const atomic_bool *cancel, struct error *error)
+{
+    sqlite3 *source = NULL;
+    sqlite3 *copy = NULL;
+    /* Without a read transaction around it, the copy would start again at every commit. */
+    bool ok = open_file(from, SQLITE_OPEN_READWRITE, &source, error) &&
+              sql_script(source, "BEGIN; SELECT count(*) FROM sqlite_schema", error) &&
+              open_file(to, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, &copy, error) &&
+              sql_script(copy, "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF", error) &&
+              copy_pages(source, copy, cancel, error);
+    sqlite3_close(copy);
+    sqlite3_close(source);
+    return ok;
+}
+
+static bool check_pages(sqlite3 *db, struct error *error)
+{
+    struct rows rows = sql_query(db, error, "PRAGMA quick_check(1)", "");
+    bool sound = rows_next(&rows) && strcmp(rows_text(&rows, 0), "ok") == 0;
+    return rows_close(&rows) && (sound || fail(error, ERROR_INVALID, "the database is damaged"));
+}
+
+bool database_verify(const char *path, const struct embedded_file *migrations, struct error *error)
+{
+    sqlite3 *db = NULL;
+    int64_t version = 0;
+    bool ok = open_file(path, SQLITE_OPEN_READWRITE, &db, error) &&
+              sql_integer(db, &version, error, "PRAGMA user_version", "") &&
+              (version > 0 || fail(error, ERROR_INVALID, "it is not a DriveDeck database")) &&
+              (version <= migrations_version(migrations) ||
+               fail(error, ERROR_CONFLICT, "it was written by a newer DriveDeck")) &&
+              check_pages(db, error);
+    sqlite3_close(db);
+    return ok;
+}
+
+bool plant_prepare_restored(sqlite3 *db, const char *replaced_path, struct error *error)
+{
+    sqlite3 *replaced = NULL;
+    int64_t last_id = 0;
+    if (open_file(replaced_path, SQLITE_OPEN_READONLY, &replaced, NULL)) {
+        sql_integer(replaced, &last_id, NULL,
+                    "SELECT seq FROM sqlite_sequence WHERE name = 'drives'", "");
+    }
+    sqlite3_close(replaced);
+    /* A drive added later must not inherit the history of one that the backup never knew, and a
+     * session that has ended must not come back. */
+    return sql_run(db, error, "UPDATE sqlite_sequence SET seq = max(seq, ?) WHERE name = 'drives'",
+                   "l", last_id) &&
+           sql_run(
+               db, error,
+               "INSERT INTO sqlite_sequence SELECT 'drives', ? WHERE NOT EXISTS (SELECT 1 FROM sqlite_sequence WHERE name = 'drives')",
+               "l", last_id) &&
+           sql_script(db, "DELETE FROM sessions", error);
+}

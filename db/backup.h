@@ -1,0 +1,20 @@
+/* Whole database files, for backups. */
+#pragma once
+
+#include <sqlite3.h>
+#include <stdatomic.h>
+
+#include "core/embedded.h"
+#include "core/error.h"
+
+/* Copies a database that is in use, as of one moment, holding up no writer. Gives up once `*cancel`
+ * is set. */
+bool database_copy(const char *from, const char *to, const atomic_bool *cancel,
+                   struct error *error);
+
+/* Checks every page of a file that nobody has open, and that this version can use it. */
+bool database_verify(const char *path, const struct embedded_file *migrations, struct error *error);
+
+/* Readies a restored plant.db for use in place of the one at `replaced_path`, which may be missing
+ * or damaged. */
+bool plant_prepare_restored(sqlite3 *db, const char *replaced_path, struct error *error);
