@@ -43,7 +43,7 @@ static void count_drive(void *counts, const struct drive_view *drive)
 
 static json_t *drives_json(struct fleet *fleet)
 {
-    int counts[QUALITY_OFFLINE + 1] = {0};
+    int counts[QUALITY_GOOD + 1] = {0};
     fleet_each(fleet, 0, count_drive, counts);
     return json_pack("{si si si si}", "total",
                      counts[QUALITY_GOOD] + counts[QUALITY_STALE] + counts[QUALITY_OFFLINE], "good",

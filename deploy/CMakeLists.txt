@@ -1,0 +1,7 @@
+install(TARGETS drivedeck)
+install(FILES drivedeck.service DESTINATION lib/systemd/system)
+install(FILES drivedeck.sysusers DESTINATION lib/sysusers.d RENAME drivedeck.conf)
+install(FILES man/drivedeck.1 man/drivedeck-sim.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs/ DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(DIRECTORY examples DESTINATION ${CMAKE_INSTALL_DOCDIR} USE_SOURCE_PERMISSIONS)
+install(FILES drivedeck.conf DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples)
