@@ -123,6 +123,18 @@ static bool check_run(const struct control *control, struct error *error)
     return check_starting_speed(control, error);
 }
 
+static bool reset_would_stop(const struct control *control)
+{
+    const struct sequence *sequences = control->map->control.sequences;
+    const struct step *stop = sequences[ACTION_STOP].steps;
+    bool stops = is_held(control);
+    for (unsigned i = 0; i < sequences[ACTION_RESET].step_count; i++) {
+        stops |= sequences[ACTION_RESET].steps[i].output == stop->output &&
+                 sequences[ACTION_RESET].steps[i].value == stop->value;
+    }
+    return stops && (control->word_runs || control->reading.state == STATE_RUNNING);
+}
+
 static bool check_state(const struct control *control, const struct order *order,
                         struct error *error)
 {
@@ -140,7 +152,7 @@ static bool check_state(const struct control *control, const struct order *order
     if (order->kind == COMMAND_RUN) {
         return check_run(control, error);
     }
-    return !(is_held(control) && (control->word_runs || control->reading.state == STATE_RUNNING)) ||
+    return !reset_would_stop(control) ||
            fail(error, ERROR_CONFLICT, "the drive is running, and a reset would stop it");
 }
 
