@@ -38,7 +38,8 @@ static int ready_command(const struct control *control, int64_t now_ms)
         }
         /* A reset must find no run in the drive, and a setpoint must not carry one along. */
         bool blocked =
-            (task->order.kind == COMMAND_RESET && control->rest_due) ||
+            (task->order.kind == COMMAND_RESET && control->rest_due &&
+             order_sequence(control->map, &task->order)->steps->output != OUTPUT_CONTROL) ||
             (task->order.kind == COMMAND_SETPOINT && control->pulse_end_ms && control->word_runs);
         return !blocked && is_ready(task, now_ms) && now_ms < task->expires_ms ? (int)i : -1;
     }
@@ -287,7 +288,7 @@ void control_written(struct control *control, const struct control_write *write,
         (write->outputs.changed & output_bit(control->map->control.keepalive_output))) {
         control->fed_ms = now_ms;
     }
-    if (write->is_rest && (result == BUS_OK || result == BUS_REFUSED)) {
+    if (write->is_rest && result == BUS_OK) {
         control->rest_due = control->rest_armed = false;
     }
     /* Whatever comes next, the last poll no longer shows what the drive is doing. */

@@ -30,7 +30,7 @@ test("every command is confirmed by the drive and audited with who, where and th
   );
   await refused(deck, { command: "reset" }, 409, /a reset would stop it/);
   await deck.confirm("P", { command: "run", direction: "reverse" });
-  assert.equal((await sim.state("P")).direction, "reverse");
+  await sim.until("P", (state) => state.direction === "reverse");
   await sim.trip("P", 3);
   assert.equal((await deck.untilDrive("P", (drive) => drive.state === "fault")).fault.code, 3);
   await refused(deck, RUN, 409, /reset it first/);
@@ -63,13 +63,13 @@ test("limits and malformed orders are refused, and nothing is clamped or written
     { name: "P", min_hz: 20, max_hz: 45, sim: { setpoint_hz: 50 } },
   ]);
   for (const hz of [19.99, 45.01, -30])
-    await refused(deck, { command: "setpoint", hz }, 422, /limits of 20 to 45 Hz/);
+    await refused(deck, { command: "setpoint", hz }, 400, /limits of 20 to 45 Hz/);
   await refused(deck, RUN, 409, /setpoint is 50 Hz, outside its limits/);
   await refused(deck, { command: "run", direction: "reverse" }, 409, /reverse is not allowed/);
   await refused(deck, { command: "coast" }, 409, /no confirmed value/);
-  await refused(deck, { ...RUN, hz: 30 }, 422, /hz/);
-  await refused(deck, { command: "run", direction: "backward" }, 422, /direction/);
-  await refused(deck, { command: "setpoint", hz: "30" }, 422, /hz/);
+  await refused(deck, { ...RUN, hz: 30 }, 400, /hz/);
+  await refused(deck, { command: "run", direction: "backward" }, 400, /direction/);
+  await refused(deck, { command: "setpoint", hz: "30" }, 400, /hz/);
   await refused(
     deck,
     { command: "setpoint", hz: 30, not_after: "2020-01-01T00:00:00Z" },
@@ -268,7 +268,7 @@ test("a stop does not wait for a database that someone has locked", async (t) =>
 
 test("a tag refuses all but stops, says who and why, and survives a kill", async (t) => {
   const { sim, deck } = await startPlant(t, [{ name: "P", sim: { running: true } }]);
-  assert.equal((await deck.request("PUT", "drives/1/tag-out", { reason: " " })).status, 422);
+  assert.equal((await deck.request("PUT", "drives/1/tag-out", { reason: " " })).status, 400);
   await deck.call("PUT", "drives/1/tag-out", { reason: "更换 <belt>" });
   await deck.restart("SIGKILL");
   const { tag_out } = await deck.untilDrive("P");
@@ -311,7 +311,7 @@ test("a stop for an area or a selection gives each drive's result", async (t) =>
     [true, true, false],
   );
   await sim.until("D", (state) => !state.running);
-  assert.equal((await deck.request("POST", "stop", {})).status, 422);
+  assert.equal((await deck.request("POST", "stop", {})).status, 400);
   assert.equal((await deck.request("POST", "stop", { area: "pumps" })).status, 404);
 });
 

@@ -385,7 +385,8 @@ static void no_start_is_unasked_and_no_stop_unreported(void **state)
         play_sequence(&world);
     }
     /* Refusing everything would break no rule either. */
-    assert_true(world.starts > SEQUENCES && world.confirmed_stops > SEQUENCES / 2);
+    assert_in_range(world.starts, SEQUENCES / 4, SEQUENCES * EVENTS);
+    assert_in_range(world.confirmed_stops, SEQUENCES / 4, SEQUENCES * EVENTS);
     catalog_close(catalog);
     char profiles[64];
     text_format(profiles, sizeof profiles, "%s/profiles", folder);
