@@ -44,8 +44,6 @@ struct station {
     unsigned setup_silences;
     unsigned pdo_misses; /* polls in a row that had to do without a TPDO */
     int64_t ready_ms;
-    bool word_is_sent;
-    int64_t sent_word;
 };
 
 /* How a caller wants to wait. */

@@ -105,7 +105,9 @@ static void take_tpdo(struct node *node, unsigned number, const struct frame *fr
 {
     const struct pdo_items *content = &node->setup.tpdos[number].content;
     struct received_pdo *pdo = &node->tpdos[number];
-    if (node->stage != NODE_READY || !content->count || frame->length < tpdo_bytes(node, content)) {
+    /* Another length means another mapping, but some nodes pad every frame. */
+    if (node->stage != NODE_READY || !content->count ||
+        (frame->length != tpdo_bytes(node, content) && frame->length != FRAME_MAX_BYTES)) {
         return;
     }
     if (content->items[0] == node->map->status_point && pdo->time_ms &&

@@ -172,7 +172,6 @@ static enum bus_result gather(struct station *station, struct sample *sample, st
     *sample = (struct sample){.restarts = node->restarts};
     if (sample->restarts != station->sample.restarts) {
         memset(station->read_due_ms, 0, sizeof station->read_due_ms);
-        station->word_is_sent = false;
     }
     take_tpdos(station, sample);
     for (unsigned i = 0; i < node->map->point_count && result == BUS_OK; i++) {

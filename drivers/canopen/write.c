@@ -138,35 +138,21 @@ static enum bus_result admit(struct station *station, enum intent intent, struct
     return result == BUS_TIMEOUT ? BUS_REFUSED : result;
 }
 
-enum bus_result station_write_outputs(struct station *station, const struct outputs *asked,
+enum bus_result station_write_outputs(struct station *station, const struct outputs *outputs,
                                       struct error *error)
 {
     const struct control_map *control = &station->node.map->control;
-    struct outputs outputs = *asked;
-    /* A word that has dropped back to rest is news to the drive, unless we never sent it another.
-     */
-    if (station->word_is_sent && (outputs.known & CONTROL_BIT) &&
-        outputs.raw[OUTPUT_CONTROL] == control->rest_word &&
-        station->sent_word != control->rest_word) {
-        outputs.changed |= CONTROL_BIT;
-    }
-    if (!outputs.changed) {
+    if (!outputs->changed) {
         return BUS_OK;
     }
-    enum intent intent = intent_of(control, &outputs);
+    enum intent intent = intent_of(control, outputs);
     struct errand errand = {.urgency = intent == INTENT_STOP ? URGENCY_STOP : URGENCY_CONTROL,
                             .may_yield = true};
     enum bus_result result = admit(station, intent, errand, error);
     if (result != BUS_OK) {
         return result;
     }
-    result = deliver(station, &outputs, errand, error);
-    if ((outputs.changed & CONTROL_BIT) &&
-        (result == BUS_OK ||
-         (result == BUS_TIMEOUT && outputs.raw[OUTPUT_CONTROL] != control->rest_word))) {
-        station->word_is_sent = true;
-        station->sent_word = outputs.raw[OUTPUT_CONTROL];
-    }
+    result = deliver(station, outputs, errand, error);
     node_spend_pdos(&station->node);
     for (unsigned i = 0; i < MAP_MAX_POINTS; i++) {
         station->read_due_ms[i] = station->refused >> i & 1 ? station->read_due_ms[i] : 0;
