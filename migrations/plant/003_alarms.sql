@@ -98,3 +98,7 @@ CREATE TABLE recordings (
     contents      BLOB NOT NULL -- readings and commands as JSON, compressed with zstd
 ) STRICT;
 CREATE INDEX recordings_by_drive ON recordings (drive_id);
+
+
+-- The waiting alarms that the webhook has delivered, so that a restart does not repeat them.
+CREATE TABLE webhook_sent (alarm_id INTEGER PRIMARY KEY) STRICT;

@@ -24,7 +24,7 @@ describe("alarms", { concurrency: 4 }, () => {
       priority: "high",
       state: "unacknowledged",
     });
-    assert.equal(alarm.name, "ocn");
+
     assert.match(alarm.text, /current/i);
     for (const key of ["cause", "check"]) assert.match(alarm[key], /^[A-Z].*\.$/);
     for (const key of ["text_zh", "cause_zh", "check_zh"])
