@@ -73,7 +73,8 @@ struct bus {
 
     /* Outputs travel together in an image that the bus may repeat. write_outputs() is then called
      * after every good poll, perhaps with nothing `changed`. The bus sends no image until all of it
-     * is `known`, and forgets it whenever it loses the drive or counts a restart. */
+     * is `known` or read back from the drive, and forgets it whenever it loses the drive or counts
+     * a restart. */
     bool has_image;
 
     /* From any thread, with no I/O. */

@@ -13,6 +13,7 @@ enum {
     TEST_MAX_PATTERNS = 6,
     SEQUENCE_MAX_STEPS = 8,
     PARAMETER_CODE_SIZE = 24,
+    SETTING_MAX_AMONG = 16,
     PROFILE_MAX_BYTES = 1024 * 1024
 };
 
@@ -93,6 +94,10 @@ struct setting {
     enum setting_purpose purpose;
     enum grade grade;
     int64_t needs; /* for the first three purposes */
+    /* If there are any, `needs` may be in whichever of these; `code` is the one to propose first.
+     */
+    unsigned among_count;
+    const char *among[SETTING_MAX_AMONG];
     double unit_ms;
     struct bilingual why; /* completes "set 8 ...": "to take the setpoint from CANopen" */
 };

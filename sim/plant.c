@@ -20,6 +20,10 @@ static const struct sim_model *const models[] = {
     &sim_megmeet_mv800,
     &sim_sinee_em760,
     &sim_cia402_velocity,
+    &sim_abb_acs355,
+    &sim_schneider_atv320,
+    &sim_danfoss_fc,
+    &sim_yaskawa_a1000,
 };
 
 static const struct sim_bus *choose_bus(struct fields *fields)

@@ -35,6 +35,13 @@ static bool check_map(const struct bus_map *map, struct error *error)
             return fail(error, ERROR_INVALID, "control: an input register cannot be written");
         }
     }
+    for (unsigned i = 0; i < map->point_count; i++) {
+        const struct point *point = &map->points[i];
+        if (point->location.part[PART_REGISTER] + point_registers(point) > UINT16_MAX + 1) {
+            return fail(error, ERROR_INVALID, "points: %s runs past the last register",
+                        point->name);
+        }
+    }
     return modbus_options_read(map, &options, error);
 }
 

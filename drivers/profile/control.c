@@ -1,5 +1,7 @@
 /* Loads what may be written. Whatever rests on an unconfirmed fact is left blank here, so that no
  * later code can write it. */
+#include <string.h>
+
 #include "core/memory.h"
 #include "core/text.h"
 #include "drivers/profile/model.h"
@@ -16,26 +18,22 @@ static bool load_output(struct map *map, enum output output, json_t *json, struc
     if (!point_load(map, json, point, error)) {
         return false;
     }
-    if (point->mask) {
-        return fail(error, ERROR_INVALID, "an output is written whole, so it cannot have a mask");
+    if (point->mask || json_object_get(json, "only_if")) {
+        return fail(error, ERROR_INVALID, "an output cannot have \"mask\" or \"only_if\"");
     }
     if (point->scale_point != NO_POINT) {
         point->grade = lower_grade(point->grade, map->shown.points[point->scale_point].grade);
     }
+    for (enum output other = 0; other < output; other++) {
+        if ((map->output_places >> other & 1) &&
+            memcmp(&map->outputs[other].location, &point->location, sizeof point->location) == 0) {
+            return fail(error, ERROR_INVALID, "it is at the same place as \"%s\"",
+                        output_names[other]);
+        }
+    }
     map->output_places |= 1U << output;
     map->shown.control.outputs[output] = point->grade == GRADE_UNCONFIRMED ? NULL : point;
     return true;
-}
-
-static bool load_until(struct map *map, json_t *json, struct status_test *test, struct error *error)
-{
-    json_t *longer = json_pack("{sssO}", "grade", "documented", "any", json);
-    if (!json_is_array(json)) {
-        json_object_set_new(longer, "any", json_pack("[O]", json));
-    }
-    bool ok = test_load(map, longer, test, error);
-    json_decref(longer);
-    return ok || fail_at(error, "until");
 }
 
 static bool load_step(struct map *map, json_t *json, struct step *step, struct error *error)
@@ -47,8 +45,11 @@ static bool load_step(struct map *map, json_t *json, struct step *step, struct e
         value = fields_any(&fields, output_names[step->output]);
         step->pause_ms = (uint32_t)fields_whole(&fields, "pause_ms", 0, 1000, 0);
         json_t *until = fields_any(&fields, "until");
-        if (!fields_close(&fields) || (until && !load_until(map, until, &step->until, error))) {
+        if (!fields_close(&fields)) {
             return false;
+        }
+        if (until && !test_load_plain(map, until, &step->until, error)) {
+            return fail_at(error, "until");
         }
     }
     if (!(map->output_places >> step->output & 1)) {
@@ -133,6 +134,11 @@ static bool complete(struct map *map, struct error *error)
         sequences[ACTION_RUN_FORWARD].step_count = sequences[ACTION_RUN_REVERSE].step_count = 0;
     }
     if (control->reverse_by_sign) {
+        if (control->outputs[OUTPUT_SETPOINT] &&
+            !point_can_hold(control->outputs[OUTPUT_SETPOINT]->type, -1)) {
+            return fail(error, ERROR_INVALID,
+                        "\"reverse_by_sign\" needs a setpoint of a signed type");
+        }
         sequences[ACTION_RUN_REVERSE] = sequences[ACTION_RUN_FORWARD];
         /* The direction cannot be chosen without the setpoint. */
         if (!control->outputs[OUTPUT_SETPOINT]) {

@@ -27,11 +27,20 @@ bool status_test_holds(const struct status_test *test, const struct sample *samp
     return matches > 0 && (!test->all || matches == test->pattern_count);
 }
 
+static bool has_value(const struct bus_map *map, const struct sample *sample, int point)
+{
+    if (!has_point(sample, point)) {
+        return false;
+    }
+    const struct status_test *condition = &map_of(map)->conditions[point];
+    return !condition->pattern_count || status_test_holds(condition, sample);
+}
+
 /* Units per count, or 0 while that is not known. */
 static double point_scale(const struct bus_map *map, const struct drive_config *drive,
                           const struct sample *sample, const struct point *point)
 {
-    if (point->scale_point != NO_POINT && !has_point(sample, point->scale_point)) {
+    if (point->scale_point != NO_POINT && !has_value(map, sample, point->scale_point)) {
         return 0;
     }
     int64_t other =
@@ -64,7 +73,7 @@ static void decode_quantities(const struct map *map, const struct drive_config *
     const struct bus_map *shown = &map->shown;
     for (enum quantity quantity = 0; quantity < QUANTITY_COUNT; quantity++) {
         int index = map->quantity_points[quantity];
-        if (!has_point(sample, index)) {
+        if (!has_value(shown, sample, index)) {
             continue;
         }
         double scale = point_scale(shown, drive, sample, &shown->points[index]);
@@ -157,13 +166,21 @@ bool map_encode_setpoint(const struct bus_map *map, const struct drive_config *d
 {
     const struct point *output = map->control.outputs[OUTPUT_SETPOINT];
     *step_hz = output ? point_scale(map, drive, sample, output) : 0;
+    if (output && output->scale_rule == SCALE_RPM_TO_HZ && !drive->poles) {
+        return fail(error, ERROR_CONFLICT,
+                    "this drive takes rpm, so its motor's \"poles\" must be given");
+    }
     if (*step_hz <= 0) {
-        return fail(error, ERROR_CONFLICT, "the scale of this drive's setpoint is not known");
+        return fail(error, ERROR_CONFLICT,
+                    "the scale of this drive's setpoint is not known: run the set-up check");
     }
     *raw = llround(hz / *step_hz);
     /* Rounding to a count must not carry the value past the drive's limits. */
     if (fabs((double)*raw) * *step_hz > drive->max_hz + 1e-9 && fabs(hz) <= drive->max_hz) {
         *raw -= hz < 0 ? -1 : 1;
+    } else if (fabs((double)*raw) * *step_hz < drive->min_hz - 1e-9 && fabs(hz) >= drive->min_hz &&
+               (fabs((double)*raw) + 1) * *step_hz <= drive->max_hz + 1e-9) {
+        *raw += hz < 0 ? -1 : 1;
     }
     bool past_full_scale =
         output->scale_rule == SCALE_TIMES_POINT && fabs((double)*raw) * output->scale > 1 + 1e-9;
@@ -176,7 +193,7 @@ bool map_present_setpoint(const struct bus_map *map, const struct drive_config *
 {
     int index = map_of(map)->quantity_points[QUANTITY_SETPOINT];
     const struct point *output = map->control.outputs[OUTPUT_SETPOINT];
-    if (!output || !has_point(sample, index) || is_unconfirmed(map, index)) {
+    if (!output || !has_value(map, sample, index) || is_unconfirmed(map, index)) {
         return false;
     }
     double read_scale = point_scale(map, drive, sample, &map->points[index]);

@@ -52,7 +52,14 @@ static bool load_settings(struct map *map, json_t *json, struct error *error)
         setting->needs = fields_whole(&fields, "needs", INT32_MIN, UINT32_MAX, 0);
         setting->unit_ms = fields_number(&fields, "unit_ms", 0.001, 60000, 0);
         setting->why = fields_bilingual(&fields);
-        if (!fields_close(&fields) || !map_parameter(&map->shown, code, &point, error)) {
+        json_t *among = fields_array(&fields, "among", SETTING_MAX_AMONG);
+        bool ok = fields_close(&fields) && map_parameter(&map->shown, code, &point, error);
+        for (size_t i = 0; ok && i < json_array_size(among); i++) {
+            const char *other = setting->among[setting->among_count++] =
+                json_string_value(json_array_get(among, i));
+            ok = map_parameter(&map->shown, other ? other : "", &point, error);
+        }
+        if (!ok) {
             return fail_at(error, "%s", code);
         }
     }
@@ -89,6 +96,11 @@ static bool finish_map(struct map *map, struct error *error)
         if (!(map->used_points >> i & 1)) {
             return fail(error, ERROR_INVALID,
                         "points: \"%s\" is no known value, and no scale or test uses it",
+                        shown->points[i].name);
+        }
+        if ((shown->essential >> i & 1) && shown->points[i].slow) {
+            return fail(error, ERROR_INVALID,
+                        "points: \"%s\" tells the drive's state, so it cannot be slow",
                         shown->points[i].name);
         }
         shown->grade = lower_grade(shown->grade, shown->points[i].grade);

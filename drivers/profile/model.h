@@ -40,6 +40,8 @@ struct map {
     struct code_source fault;
     struct code_source warning;
     struct status_test tests[TEST_COUNT];
+    struct status_test
+        conditions[MAP_MAX_POINTS]; /* without which a point's scale does not apply */
     struct point outputs[OUTPUT_COUNT];
     unsigned output_places; /* a bit per output with a place, even one too doubtful to write */
     uint32_t used_points;
@@ -86,6 +88,8 @@ bool point_load(struct map *map, json_t *json, struct point *point, struct error
 int map_use_point(struct map *map, const char *name, struct error *error);
 bool points_load(struct map *map, json_t *json, struct error *error);
 bool test_load(struct map *map, json_t *json, struct status_test *test, struct error *error);
+/* A test in any of its forms, which has no grade of its own. */
+bool test_load_plain(struct map *map, json_t *json, struct status_test *test, struct error *error);
 bool control_load(struct map *map, json_t *json, struct error *error);
 bool parameters_check(const struct map *map, struct error *error);
 bool faults_load(json_t *listed, json_t *table, struct error *error);

@@ -87,6 +87,7 @@ bool point_load(struct map *map, json_t *json, struct point *point, struct error
     read_scale(map, &fields, point);
     json_t *bits = fields_object(&fields, "bits");
     fields_object(&fields, "bit_codes");
+    fields_any(&fields, "only_if");
     return fields_close(&fields) && check_bits(bits, error) &&
            (map->shown.bus->parse_location(at, &point->location, error) || fail_at(error, "at"));
 }
@@ -132,6 +133,13 @@ bool points_load(struct map *map, json_t *json, struct error *error)
         struct point *point = &shown->points[i];
         if (!point_load(map, json_object_get(json, point->name), point, error)) {
             return fail_at(error, "%s", point->name);
+        }
+    }
+    for (unsigned i = 0; i < shown->point_count; i++) {
+        json_t *condition =
+            json_object_get(json_object_get(json, shown->points[i].name), "only_if");
+        if (condition && !test_load_plain(map, condition, &map->conditions[i], error)) {
+            return fail_at(error, "%s: only_if", shown->points[i].name);
         }
     }
     for (int i = 0; i < QUANTITY_COUNT; i++) {
@@ -194,4 +202,15 @@ bool test_load(struct map *map, json_t *json, struct status_test *test, struct e
         test->grade = lower_grade(test->grade, map->shown.points[pattern->point].grade);
     }
     return true;
+}
+
+bool test_load_plain(struct map *map, json_t *json, struct status_test *test, struct error *error)
+{
+    bool is_long = json_object_get(json, "any") || json_object_get(json, "all");
+    json_t *longer =
+        is_long ? json_copy(json) : json_pack(json_is_array(json) ? "{sO}" : "{s[O]}", "any", json);
+    json_object_set_new(longer, "grade", json_string("documented"));
+    bool ok = test_load(map, longer, test, error);
+    json_decref(longer);
+    return ok;
 }

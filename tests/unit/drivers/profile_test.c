@@ -1,0 +1,213 @@
+#include <math.h>
+#include <stdlib.h>
+
+#include "core/memory.h"
+#include "core/text.h"
+#include "drivers/bus.h"
+
+#include "site_profile.h"
+#include "unit.h"
+
+static const struct bus_map *modbus_map(const struct profile *profile)
+{
+    assert_non_null(profile);
+    return profile_map(profile, bus_named("modbus"), NULL);
+}
+
+static const struct profile *delta_with(struct site *site, const char *section, struct error *error)
+{
+    char json[1024];
+    text_format(json, sizeof json,
+                "'extends':'delta-ms300','grade':'documented','buses':{'modbus':{%s}}", section);
+    return site_load(site, "mine", json, error);
+}
+
+static void a_bad_profile_is_refused_with_file_field_and_cause(void **state)
+{
+    static const char *const cases[][3] = {
+        {"'points':{'current_a':{'at':'40001'}}", "points: current_a: at",
+         "write 0 if the manual counts from 40001"},
+        {"'points':{'current_a':{'at':'0x10000'}}", "current_a: at", "from 0 to 0xFFFF"},
+        {"'points':{'current_a':{'at':'0xFFFF','type':'u32'}}", "current_a",
+         "past the last register"},
+        {"'points':{'current_a':{'scael':1}}", "current_a", "scael"},
+        {"'points':{'current_a':{'scale':0}}", "current_a", "scale"},
+        {"'points':{'current_a':{'type':'float'}}", "current_a", "type"},
+        {"'points':{'current_a':{'rpm':true}}", "current_a", "only one of"},
+        {"'points':{'curent_a':{'at':'1'}}", "curent_a", "no known value"},
+        {"'points':{'current_decimals':null}", "current_a", "no point named"},
+        {"'points':{'current_a':{'grade':'sure'}}", "current_a", "grade"},
+        {"'points':{'status_word':{'slow':true}}", "status_word", "cannot be slow"},
+        {"'status':{'running':{'mask':3,'equals':4}}", "status: running", "never match"},
+        {"'status':{'running':{'bit':16}}", "status: running", "never match"},
+        {"'status':{'running':{'mask':3}}", "status: running", "needs one of"},
+        {"'control':{'stop':'0x12'}", "control", "also used to stop"},
+        {"'control':{'rest':'0x22'}", "control", "also used to stop"},
+        {"'control':{'stop':65536}", "control: stop: step 1", "fits"},
+        {"'control':{'stop':[1,1,1,1,1,1,1,1,1]}", "control: stop", "steps"},
+        {"'control':{'auxiliary':null}", "reset: step 2", "has no place"},
+        {"'control':{'keepalive_ms':500}", "control", "needs \"rest\""},
+        {"'control':{'word':{'at':'input:1'}}", "control", "cannot be written"},
+        {"'control':{'setpoint':{'at':'0x2000'}}", "control", "same place"},
+        {"'control':{'reverse_by_sign':true}", "control", "signed"},
+        {"'options':{'max_read':126}", "options", "max_read"},
+        {"'parameters':{'at':'{256*grope}'}", "parameters", "sums"},
+        {"'parameters':{'ranges':['1..2']}", "parameters: ranges", "entry 1"},
+        {"'settings':{'99-00':{'purpose':'errors'}}", "settings: 99-00", "no parameter"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct error error;
+        if (delta_with(*state, cases[i][0], &error)) {
+            fail_msg("%s was accepted", cases[i][0]);
+        }
+        assert_contains(error.text, "mine.json");
+        assert_contains(error.text, cases[i][1]);
+        assert_contains(error.text, cases[i][2]);
+    }
+}
+
+static void a_bad_file_spoils_no_other(void **state)
+{
+    struct site *site = *state;
+    struct error error;
+    site_write(site, "torn", "{\n\"id\": ", 8);
+    assert_null(catalog_find(site->catalog, "torn", &error));
+    assert_contains(error.text, "line 2");
+    site_load(site, "a", "'extends':'b'", NULL);
+    assert_null(site_load(site, "b", "'extends':'a'", &error));
+    assert_contains(error.text, "circle");
+    assert_null(catalog_find(site->catalog, "delta-ms30", &error));
+    assert_contains(error.text, "delta-ms300");
+    assert_non_null(catalog_find(site->catalog, "delta-ms300", &error));
+}
+
+static void files_read_alike_however_they_were_saved(void **state)
+{
+    (void)state;
+    static const char text[] = "\xEF\xBB\xBF{\r\n\"id\":\"x\"}\r\n";
+    json_t *expected = profile_parse(text, strlen(text), NULL);
+    assert_non_null(expected);
+    for (int variant = 0; variant < 4; variant++) {
+        char wide[64] = {0};
+        size_t big = variant & 1, size = 0;
+        if (variant & 2) {
+            wide[big] = '\xFF';
+            wide[!big] = '\xFE';
+            size = 2;
+        }
+        for (const char *c = text + 3; *c; c++, size += 2) {
+            wide[size + big] = *c;
+        }
+        json_t *read = profile_parse(wide, size, NULL);
+        assert_true(json_equal(read, expected));
+        json_decref(read);
+    }
+    json_decref(expected);
+}
+
+static void what_is_unconfirmed_is_blank(void **state)
+{
+    const struct control_map *control =
+        &modbus_map(delta_with(*state, "'control':{'stop':{'grade':'unconfirmed'}}", NULL))
+             ->control;
+    assert_int_equal(control->sequences[ACTION_STOP].step_count, 0);
+    assert_int_equal(control->sequences[ACTION_RUN_FORWARD].step_count, 0);
+    control = &modbus_map(delta_with(*state, "'control':{'word':{'grade':'unconfirmed'}}", NULL))
+                   ->control;
+    assert_null(control->outputs[OUTPUT_CONTROL]);
+    for (int i = 0; i < ACTION_COUNT; i++) {
+        assert_int_equal(control->sequences[i].step_count, 0);
+    }
+    control =
+        &modbus_map(
+             site_load(
+                 *state, "mine",
+                 "'extends':'danfoss-fc','buses':{'modbus':{'points':{'reference_max_hz':{'grade':'unconfirmed'}}}}",
+                 NULL))
+             ->control;
+    assert_null(control->outputs[OUTPUT_SETPOINT]);
+}
+
+static void a_grade_reaches_only_what_its_file_mentions(void **state)
+{
+    const struct bus_map *map = modbus_map(delta_with(*state, "'control':{'stop':1}", NULL));
+    assert_int_equal(map->control.outputs[OUTPUT_CONTROL]->grade, GRADE_SIBLING);
+    map = modbus_map(delta_with(*state, "'control':{'stop':1,'word':{}}", NULL));
+    assert_int_equal(map->control.sequences[ACTION_STOP].grade, GRADE_DOCUMENTED);
+    assert_int_equal(map->control.sequences[ACTION_RUN_FORWARD].grade, GRADE_SIBLING);
+}
+
+static void scales_follow_the_drive_and_are_never_guessed(void **state)
+{
+    const struct bus_map *map = site_map(
+        *state, "modbus",
+        "'points':{'current_a':{'at':'1','decimals_from':'d'},'d':{'at':'2','mask':'0xFF00'},'max':{'at':'3','scale':0.1},'frequency_hz':{'at':'4','type':'i16','rpm':true}},"
+        "'control':{'style':'held','setpoint':{'at':'9','type':'i16','per':20000,'times':'max'}}");
+    struct drive_config drive = DRIVE_CONFIG_DEFAULTS;
+    struct sample sample = {.known = 15, .raw = {825, 0x01FF, 500, -900}};
+    struct reading reading = {0};
+    int64_t raw;
+    double step_hz;
+    map_decode(map, &drive, &sample, &reading);
+    assert_true(reading_value(&reading, QUANTITY_CURRENT) == 82.5);
+    assert_false(reading_has(&reading, QUANTITY_FREQUENCY));
+    assert_true(map_encode_setpoint(map, &drive, &sample, -25, &raw, &step_hz, NULL));
+    assert_true(raw == -10000);
+    assert_false(map_encode_setpoint(map, &drive, &sample, 50.1, &raw, &step_hz, NULL));
+    drive.poles = 4;
+    sample.known = 9;
+    map_decode(map, &drive, &sample, &reading);
+    assert_false(reading_has(&reading, QUANTITY_CURRENT));
+    assert_true(fabs(reading_value(&reading, QUANTITY_FREQUENCY) - 30) < 1e-9);
+    assert_false(map_encode_setpoint(map, &drive, &sample, 25, &raw, &step_hz, NULL));
+}
+
+static void rounding_never_crosses_a_limit(void **state)
+{
+    const struct bus_map *map = site_map(
+        *state, "modbus",
+        "'points':{'status_word':{'at':'1'}},'control':{'style':'held','setpoint':{'at':'9','scale':0.3}}");
+    struct drive_config drive = {.min_hz = 20.2, .max_hz = 50};
+    int64_t raw;
+    double step_hz;
+    assert_true(map_encode_setpoint(map, &drive, &(struct sample){0}, 50, &raw, &step_hz, NULL));
+    assert_int_equal(raw, 166);
+    assert_true(map_encode_setpoint(map, &drive, &(struct sample){0}, 20.2, &raw, &step_hz, NULL));
+    assert_int_equal(raw, 68);
+}
+
+static void no_parameter_reaches_a_control_word(void **state)
+{
+    struct point point;
+    struct error error;
+    const struct bus_map *map = modbus_map(delta_with(
+        *state,
+        "'parameters':{'ranges':['00-00..32-99'],'named':{'wide':{'at':'0x1FFF','type':'u32'}}}",
+        NULL));
+    assert_true(map_parameter(map, "4-10", &point, NULL));
+    assert_string_equal(point.name, "04-10");
+    assert_int_equal(point.location.part[1], 0x040A);
+    static const char *const codes[] = {"32-00", "32-01", "32-02", "wide"};
+    for (size_t i = 0; i < COUNT_OF(codes); i++) {
+        assert_false(map_parameter(map, codes[i], &point, &error));
+        assert_int_equal(error.kind, ERROR_FORBIDDEN);
+    }
+    assert_false(map_parameter(map, "04-256", &point, NULL));
+}
+
+#define SITE_TEST(name) cmocka_unit_test_setup_teardown(name, site_open, site_close)
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        SITE_TEST(a_bad_profile_is_refused_with_file_field_and_cause),
+        SITE_TEST(a_bad_file_spoils_no_other),
+        cmocka_unit_test(files_read_alike_however_they_were_saved),
+        SITE_TEST(what_is_unconfirmed_is_blank),
+        SITE_TEST(a_grade_reaches_only_what_its_file_mentions),
+        SITE_TEST(scales_follow_the_drive_and_are_never_guessed),
+        SITE_TEST(rounding_never_crosses_a_limit),
+        SITE_TEST(no_parameter_reaches_a_control_word),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
