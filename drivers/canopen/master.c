@@ -46,6 +46,7 @@ void master_start_over(struct master *master, int64_t now_ms)
     master->sync_seen_ms = master->sync_gap_ms = 0;
     for (struct node *node = master->nodes; node; node = node->next) {
         node_recheck(node);
+        node->trusted = false; /* another drive may have booted in its place */
         node->restarts++;
         node->state = NMT_UNKNOWN;
         node->stirred = true;

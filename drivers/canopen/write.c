@@ -111,12 +111,16 @@ static enum bus_result deliver(struct station *station, const struct outputs *ou
     }
     enum bus_result result =
         station_send(station, frames, station->node.options.sync ? 2 : 1, errand, error);
-    if (result != BUS_OK || errand.urgency != URGENCY_STOP) {
+    if (result != BUS_OK || intent_of(control, outputs) == INTENT_RUN) {
         return result;
     }
-    /* A stop is said again in the way that is acknowledged. */
-    result = write_singly(station, outputs, (struct errand){.urgency = URGENCY_STOP}, error);
-    return result == BUS_OK || result == BUS_REFUSED ? BUS_OK : BUS_TIMEOUT;
+    /* All but a run is said again in the way that is acknowledged: a stop must not get lost, and
+     * only an abort tells that a setpoint was out of the drive's range. */
+    result = write_singly(station, outputs, (struct errand){.urgency = errand.urgency}, error);
+    if (result == BUS_REFUSED) {
+        return outputs->changed & CONTROL_BIT ? BUS_OK : BUS_REFUSED;
+    }
+    return result == BUS_OK ? BUS_OK : BUS_TIMEOUT;
 }
 
 static enum bus_result admit(struct station *station, enum intent intent, struct errand errand,
@@ -135,7 +139,8 @@ static enum bus_result admit(struct station *station, enum intent intent, struct
         fail(error, ERROR_DEVICE, "node %u is starting up", node->id);
         return BUS_BUSY;
     }
-    return result == BUS_TIMEOUT ? BUS_REFUSED : result;
+    /* Nothing was written, so the outcome is not in doubt. */
+    return result == BUS_TIMEOUT ? BUS_BUSY : result;
 }
 
 enum bus_result station_write_outputs(struct station *station, const struct outputs *outputs,

@@ -78,6 +78,16 @@ test("each make is run, set, reversed, tripped, reset and stopped", async (t) =>
     assert.ok(status >= 400 || (await deck.outcome(body.id)).status === "failed");
   });
 
+  await t.test(
+    "a setpoint beyond the drive's own limit fails with the drive's reason",
+    async () => {
+      await sim.keypad("M", { parameters: { "P02.10": 4000 } });
+      const { status, detail } = await deck.command("M", { command: "setpoint", hz: 45 });
+      assert.equal(status, "failed");
+      assert.match(detail, /out of range/);
+    },
+  );
+
   await t.test("a setpoint does not repeat a run that the keypad has ended", async () => {
     for (const name of ["M", "E", "C"]) {
       await deck.confirm(name, RUN);
