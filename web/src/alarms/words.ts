@@ -35,11 +35,7 @@ export function alarmText(fault: Fault): string {
     : text;
 }
 
-/** Those that wait first, then by priority, then the newest. */
+/** By priority, then the newest. Acknowledging moves no row. */
 export function byUrgency(a: Alarm, b: Alarm): number {
-  return (
-    Number(isWaiting(b)) - Number(isWaiting(a)) ||
-    PRIORITIES.indexOf(a.priority) - PRIORITIES.indexOf(b.priority) ||
-    b.id - a.id
-  );
+  return PRIORITIES.indexOf(a.priority) - PRIORITIES.indexOf(b.priority) || b.id - a.id;
 }

@@ -41,6 +41,19 @@ interface Options {
   timeoutMs?: number;
 }
 
+/** The session's idle limit counts from the user's last action, not from our last refresh. */
+const ACTIVE_MS = 2000;
+let touchedMs = 0;
+for (const gesture of ["pointerdown", "keydown"]) {
+  addEventListener(
+    gesture,
+    () => {
+      touchedMs = performance.now();
+    },
+    true,
+  );
+}
+
 export async function refusal(response: Response): Promise<ApiError> {
   if (response.status === 401) session.set(null);
   return new ApiError(response.status, await response.json().catch(() => ({})));

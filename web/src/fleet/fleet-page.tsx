@@ -1,3 +1,180 @@
-export function FleetPage() {
-  return <h1>Fleet</h1>;
+import { useLayoutEffect, useMemo, useState } from "preact/hooks";
+import { can, session } from "../api/client";
+import type { Drive } from "../api/types";
+import { DrivePage } from "../drive/drive-page";
+import { t } from "../lib/i18n";
+import { bindQuery, href, navigate, queryValue } from "../lib/router";
+import { preference, type Store, useStore } from "../lib/store";
+import { connection, fleet, updates } from "../live/state";
+import { MAX_TREND_DRIVES } from "../trends/data";
+import { AreaField } from "../trends/pickers";
+import {
+  Button,
+  Card,
+  Empty,
+  Icon,
+  LinkButton,
+  Loading,
+  matches,
+  SearchField,
+  Segmented,
+} from "../ui";
+import { Filters, filters } from "./filters";
+import { FleetTable } from "./fleet-table";
+import { StopDialog } from "./stop-dialog";
+import { Tiles } from "./tiles";
+import { viewOf } from "./view";
+
+const layout = preference("fleet-layout", ["tiles", "table"]);
+
+/** The drives that pass the state filter: a new list only when one joins or leaves. */
+function usePassing(stores: Store<Drive>[], key: string): Store<Drive>[] {
+  const test = filters.find((filter) => key && filter.key === key)?.test;
+  const passing = () => (test ? stores.filter((store) => test(viewOf(store.value))) : stores);
+  const signature = () =>
+    test &&
+    passing()
+      .map((store) => store.value.id)
+      .join();
+  const [members, setMembers] = useState(signature);
+  useLayoutEffect(() => {
+    const check = () => setMembers(signature());
+    const subscriptions = [updates.subscribe(check), connection.subscribe(check)];
+    return () => {
+      for (const cancel of subscriptions) cancel();
+    };
+  }, [stores, test]);
+  return useMemo(passing, [stores, test, members]);
+}
+
+function SelectionActions({ drives, onStop }: { drives: Drive[]; onStop: () => void }) {
+  const none = !drives.length && t("Select some drives first.", "请先选择变频器。");
+  const ids = { drives: drives.map(({ id }) => id).join() };
+  const tooMany =
+    drives.length > MAX_TREND_DRIVES &&
+    t(
+      `A trend shows at most ${MAX_TREND_DRIVES} drives.`,
+      `趋势最多显示 ${MAX_TREND_DRIVES} 台变频器。`,
+    );
+  return (
+    <div class="row">
+      <span class="muted">{t(`${drives.length} selected`, `已选 ${drives.length} 台`)}</span>
+      <Button small icon="trend" whyNot={none || tooMany} onClick={() => navigate("trends", ids)}>
+        {t("Trend", "趋势")}
+      </Button>
+      <Button small icon="download" whyNot={none} onClick={() => navigate("export", ids)}>
+        {t("Export", "导出")}
+      </Button>
+      <Button
+        small
+        icon="stop"
+        whyNot={
+          none ||
+          (!can("operator") && t("Your role does not allow commands.", "您的角色无权下达命令。"))
+        }
+        onClick={onStop}
+      >
+        {t("Stop…", "停止…")}
+      </Button>
+    </div>
+  );
+}
+
+function SelectableTable({ stores, onStop }: Parameters<typeof Tiles>[0]) {
+  const [selected, setSelected] = useState<ReadonlySet<number>>(new Set());
+  const select = (ids: number[], on: boolean) =>
+    setSelected(
+      new Set(on ? [...selected, ...ids] : [...selected].filter((id) => !ids.includes(id))),
+    );
+  // A drive that a filter hides is never acted on.
+  const drives = stores.map((store) => store.value).filter(({ id }) => selected.has(id));
+  return (
+    <>
+      <SelectionActions drives={drives} onStop={() => onStop(drives)} />
+      <FleetTable stores={stores} selected={selected} onSelect={select} />
+    </>
+  );
+}
+
+function NoDrives() {
+  return (
+    <Card>
+      <Empty icon="fleet" title={t("No drives yet", "还没有变频器")}>
+        {can("engineer") ? (
+          <LinkButton kind="primary" icon="plus" href={href("commissioning")}>
+            {t("Add or import drives", "添加或导入变频器")}
+          </LinkButton>
+        ) : (
+          t("An engineer can add them under Set-up.", "工程师可在“调试”中添加。")
+        )}
+      </Empty>
+    </Card>
+  );
+}
+
+function Overview({ all }: { all: Store<Drive>[] }) {
+  const [stopping, setStopping] = useState<Drive[]>();
+  const chosen = useStore(layout);
+  const [search, area] = [queryValue("q"), queryValue("area")];
+  const found = useMemo(
+    () =>
+      all.filter(
+        ({ value }) =>
+          (!area || value.area === area) &&
+          matches(search, value.name, value.area, value.profile_name, value.address),
+      ),
+    [all, search, area],
+  );
+  const stores = usePassing(found, queryValue("show"));
+  const Drives = chosen === "tiles" ? Tiles : SelectableTable;
+  return (
+    <>
+      <div class="page-head">
+        <h1>{session.value?.site_name || t("Fleet", "总览")}</h1>
+        <div class="toolbar bare push">
+          <SearchField label={t("Search drives", "搜索变频器")} {...bindQuery("q")} />
+          <AreaField {...bindQuery("area")} />
+          <Segmented
+            label={t("Layout", "布局")}
+            value={chosen}
+            onChange={(value) => layout.set(value)}
+            options={[
+              [
+                "tiles",
+                <>
+                  <Icon name="fleet" />
+                  {t("Tiles", "卡片")}
+                </>,
+              ],
+              [
+                "table",
+                <>
+                  <Icon name="table" />
+                  {t("Table", "表格")}
+                </>,
+              ],
+            ]}
+          />
+        </div>
+      </div>
+      {all.length ? <Filters stores={found} /> : <NoDrives />}
+      {stores.length > 0 && <Drives stores={stores} onStop={setStopping} />}
+      {all.length > 0 && !stores.length && (
+        <Empty icon="search" title={t("No drive matches.", "没有符合条件的变频器。")}>
+          <LinkButton href={href("drives")}>{t("Show all", "显示全部")}</LinkButton>
+        </Empty>
+      )}
+      {stopping && <StopDialog drives={stopping} onClose={() => setStopping(undefined)} />}
+    </>
+  );
+}
+
+export function FleetPage({ rest: [id, tab] }: { rest: string[] }) {
+  const all = useStore(fleet);
+  if (!all) return <Loading />;
+  return id && id !== "setup" ? (
+    <DrivePage key={id} id={Number(id)} tab={tab ?? ""} />
+  ) : (
+    <Overview all={all} />
+  );
 }

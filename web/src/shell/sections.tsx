@@ -1,8 +1,14 @@
+import { AlarmsPage } from "../alarms/alarms-page";
+import { RecordingsPage } from "../alarms/recordings";
+import { ReportPage } from "../alarms/report";
 import { can } from "../api/client";
 import { commissioningPages } from "../commissioning";
+import { ExportPage } from "../export/export-page";
 import { FleetPage } from "../fleet/fleet-page";
+import { JournalPage } from "../journal/journal-page";
 import { type Text, t } from "../lib/i18n";
 import { href, route } from "../lib/router";
+import { TrendsPage } from "../trends/trends-page";
 import { Empty, type IconName, LinkButton, Tabs } from "../ui";
 import type { Page } from "./page";
 
@@ -21,6 +27,24 @@ function single(path: string, title: Text, icon: IconName, component: Page["comp
 
 export const sections: Section[] = [
   single("drives", ["Fleet", "总览"], "fleet", FleetPage),
+  {
+    path: "alarms",
+    title: ["Alarms", "报警"],
+    icon: "bell",
+    pages: [
+      { path: "list", title: ["Alarm list", "报警列表"], role: "viewer", component: AlarmsPage },
+      {
+        path: "recordings",
+        title: ["Trip recordings", "故障录波"],
+        role: "viewer",
+        component: RecordingsPage,
+      },
+      { path: "report", title: ["Report", "报警分析"], role: "viewer", component: ReportPage },
+    ],
+  },
+  single("trends", ["Trends", "趋势"], "trend", TrendsPage),
+  single("journal", ["Journal", "日志"], "journal", JournalPage),
+  single("export", ["Export", "导出"], "download", ExportPage),
   { path: "commissioning", title: ["Set-up", "调试"], icon: "sliders", pages: commissioningPages },
 ];
 

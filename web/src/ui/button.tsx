@@ -18,6 +18,8 @@ interface ButtonProps extends Look {
   submit?: boolean;
   disabled?: boolean;
   pressed?: boolean;
+  /** Takes a double click as one, for a button whose place another may take when it is pressed. */
+  once?: boolean;
   /** Why it cannot be used now. It is greyed, but stays in reach and says why when pressed. */
   whyNot?: string | null | false;
 }
@@ -34,7 +36,8 @@ function look(props: Look) {
 
 export function Button(props: ButtonProps) {
   const { whyNot, icon, label } = props;
-  const click = (event: Event) => {
+  const click = (event: MouseEvent) => {
+    if (props.once && event.detail > 1) return;
     if (!whyNot) return props.onClick?.();
     event.preventDefault();
     toast(whyNot);

@@ -207,6 +207,36 @@ export function FileButton({
   );
 }
 
+/** Several of a list, as tick boxes. */
+export function ChecksField({
+  label,
+  hint,
+  value,
+  onChange,
+  options,
+}: FieldProps<string[]> & { options: readonly (readonly [value: string, text: string])[] }) {
+  const toggle = (key: string, on: boolean) =>
+    onChange(
+      options.map(([each]) => each).filter((each) => (each === key ? on : value.includes(each))),
+    );
+  return (
+    <fieldset>
+      <legend class="label">{label}</legend>
+      <div class="checks">
+        {options.map(([key, text]) => (
+          <CheckField
+            key={key}
+            label={text}
+            value={value.includes(key)}
+            onChange={(on) => toggle(key, on)}
+          />
+        ))}
+      </div>
+      {hint && <p class="hint">{hint}</p>}
+    </fieldset>
+  );
+}
+
 export interface FormProps {
   /** The text of the button. */
   submit: string;

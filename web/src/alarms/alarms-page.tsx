@@ -1,0 +1,202 @@
+import { useEffect, useState } from "preact/hooks";
+import type { Alarm } from "../api/types";
+import { shortTime } from "../lib/format";
+import { type Text, t } from "../lib/i18n";
+import { bindQuery, href, queryValue, setQuery } from "../lib/router";
+import { useStore } from "../lib/store";
+import { alarmList, fleet, useConnected } from "../live/state";
+import { AreaField } from "../trends/pickers";
+import {
+  Button,
+  Card,
+  Empty,
+  Loading,
+  matches,
+  Notice,
+  SearchField,
+  Segmented,
+  Table,
+} from "../ui";
+import { AcknowledgeDialog, AlarmDialog, RestoreButton } from "./dialogs";
+import { AlarmMark } from "./mark";
+import {
+  AcknowledgeButton,
+  alarmDetail,
+  PriorityField,
+  RecordingButton,
+  whyNotHandle,
+} from "./parts";
+import { alarmStateNames, alarmText, byUrgency, isWaiting, standsOut } from "./words";
+
+const views: [key: string, title: Text, test: (alarm: Alarm) => boolean][] = [
+  ["", ["Current", "当前"], standsOut],
+  ["waiting", alarmStateNames.unacknowledged, isWaiting],
+  ...(["shelved", "suppressed", "out_of_service"] as const).map((state): (typeof views)[number] => [
+    state,
+    alarmStateNames[state],
+    (alarm) => alarm.state === state,
+  ]),
+];
+
+function StateCell({ alarm: { state, handled, shelved_until } }: { alarm: Alarm }) {
+  const until =
+    shelved_until && t(`until ${shortTime(shelved_until)}`, `至 ${shortTime(shelved_until)}`);
+  return (
+    <>
+      {t(...alarmStateNames[state])}
+      <span class="hint">{[handled?.by, until, handled?.comment].filter(Boolean).join(" · ")}</span>
+    </>
+  );
+}
+
+function AlarmTable({ alarms, onOpen }: { alarms: Alarm[]; onOpen: (id: number) => void }) {
+  return (
+    <Table
+      label={t("Alarms", "报警")}
+      rows={alarms}
+      rowKey={(alarm) => alarm.id}
+      rowClass={(alarm) => isWaiting(alarm) && `waiting tone-${alarm.priority}`}
+      columns={[
+        {
+          title: t("Priority", "优先级"),
+          class: "tight",
+          cell: (alarm) => <AlarmMark alarm={alarm} />,
+        },
+        { title: t("Time", "时间"), class: "tight", cell: (alarm) => shortTime(alarm.last_raised) },
+        {
+          title: t("Drive", "变频器"),
+          class: "nowrap",
+          cell: ({ drive, drive_id }) =>
+            drive && (
+              <a href={href(`drives/${drive_id}`)}>
+                <strong>{drive}</strong>
+              </a>
+            ),
+        },
+        { title: t("Area", "区域"), class: "muted", cell: (alarm) => alarm.area },
+        {
+          title: t("Alarm", "报警"),
+          class: "wide",
+          cell: (alarm) => (
+            <>
+              <button type="button" class="alarm-title" onClick={() => onOpen(alarm.id)}>
+                {alarmText(alarm)}
+                {alarm.count > 1 && ` ×${alarm.count}`}
+              </button>
+              <span class="hint">{alarmDetail(alarm)}</span>
+            </>
+          ),
+        },
+        { title: t("State", "状态"), cell: (alarm) => <StateCell alarm={alarm} /> },
+        {
+          title: "",
+          cell: (alarm) => (
+            <div class="row">
+              {isWaiting(alarm) && <AcknowledgeButton alarm={alarm} />}
+              <RestoreButton alarm={alarm} />
+              <RecordingButton alarm={alarm} />
+              <Button
+                small
+                icon="info"
+                label={t("Details", "详情")}
+                onClick={() => onOpen(alarm.id)}
+              />
+            </div>
+          ),
+        },
+      ]}
+    />
+  );
+}
+
+function passesFilters(alarm: Alarm): boolean {
+  const [area, priority] = [queryValue("area"), queryValue("priority")];
+  return (
+    (!area || alarm.area === area) &&
+    (!priority || alarm.priority === priority) &&
+    matches(queryValue("q"), alarm.drive, alarm.area, alarmText(alarm))
+  );
+}
+
+export function AlarmsPage() {
+  const { alarms, flood } = useStore(alarmList);
+  const connected = useConnected();
+  const loaded = useStore(fleet);
+  const [openId, setOpenId] = useState<number>();
+  const [seen, setSeen] = useState<Alarm[]>();
+  const open = alarms.find(({ id }) => id === openId);
+  useEffect(() => {
+    if (!open) setOpenId(undefined);
+  }, [open]);
+  if (!loaded) return <Loading />;
+
+  const [view = "", , test = standsOut] = views.find(([key]) => key === queryValue("show")) ?? [];
+  const shown = alarms.filter(test).filter(passesFilters).sort(byUrgency);
+  const waiting = shown.filter(isWaiting);
+  const hidden = alarms.filter(test).length - shown.length;
+  return (
+    <>
+      <div class="toolbar">
+        <Segmented
+          label={t("Alarms to show", "显示范围")}
+          value={view}
+          onChange={(show) => setQuery({ show })}
+          options={views.map(([key, title, each]) => [
+            key,
+            <>
+              {t(...title)} <strong>{alarms.filter(each).length}</strong>
+            </>,
+          ])}
+        />
+        <Button
+          kind="primary"
+          icon="check"
+          class="push"
+          disabled={!waiting.length}
+          whyNot={whyNotHandle()}
+          onClick={() => setSeen(waiting)}
+        >
+          {t("Acknowledge all shown…", "确认所列报警…")}
+        </Button>
+      </div>
+      <div class="toolbar bare">
+        <SearchField label={t("Search alarms", "搜索报警")} {...bindQuery("q")} />
+        <AreaField {...bindQuery("area")} />
+        <PriorityField />
+        {hidden > 0 && (
+          <Button
+            kind="quiet"
+            icon="close"
+            onClick={() => setQuery({ q: null, area: null, priority: null })}
+          >
+            {t(`Show ${hidden} hidden by filters`, `显示被筛除的 ${hidden} 条`)}
+          </Button>
+        )}
+      </div>
+      {flood && (
+        <Notice tone="error">
+          {t(
+            "Alarm flood: more than 10 new alarms in 10 minutes. Look for one common cause, and work from the highest priority down.",
+            "报警泛滥：10 分钟内新增报警超过 10 条。请查找共同原因，并从最高优先级开始处理。",
+          )}
+        </Notice>
+      )}
+      <Card flush>
+        {shown.length ? (
+          <AlarmTable alarms={shown} onOpen={setOpenId} />
+        ) : (
+          <Empty
+            icon={connected ? "check" : "offline"}
+            title={
+              connected
+                ? t("No alarms here", "此处没有报警")
+                : t("Alarm state not known", "报警状态未知")
+            }
+          />
+        )}
+      </Card>
+      {open && <AlarmDialog alarm={open} onClose={() => setOpenId(undefined)} />}
+      {seen && <AcknowledgeDialog alarms={seen} onClose={() => setSeen(undefined)} />}
+    </>
+  );
+}

@@ -1,0 +1,224 @@
+import { useState } from "preact/hooks";
+import { api, can } from "../api/client";
+import type { Alarm } from "../api/types";
+import { dateTime, duration, SECOND_MS } from "../lib/format";
+import { t } from "../lib/i18n";
+import { href } from "../lib/router";
+import {
+  Button,
+  Dialog,
+  Facts,
+  FormDialog,
+  LinkButton,
+  Notice,
+  SelectField,
+  TextField,
+  toast,
+  toastError,
+  useForm,
+} from "../ui";
+import { PriorityMark } from "./mark";
+import { Advice, alarmDetail, RecordingButton, whyNotHandle } from "./parts";
+import { alarmStateNames, alarmText, isWaiting, priorityNames, standsOut } from "./words";
+
+const SHELF_TIMES_S = [900, 3600, 14400, 28800, 43200, 86400];
+const LISTED = 200;
+
+interface Props {
+  alarm: Alarm;
+  onClose: () => void;
+}
+
+const fullText = (alarm: Alarm) => [alarm.drive, alarmText(alarm)].filter(Boolean).join(" ");
+
+/** `alarms` are as the operator saw them: one that comes or repeats meanwhile is left waiting. */
+export function AcknowledgeDialog({ alarms, onClose }: { alarms: Alarm[]; onClose: () => void }) {
+  const [comment, setComment] = useState("");
+  const total = alarms.length;
+  async function submit() {
+    const {
+      skipped: { length },
+    } = await api.post<{ skipped: number[] }>("alarms/ack", {
+      alarms: alarms.map(({ id, count }) => ({ id, count })),
+      comment: comment || undefined,
+    });
+    if (length)
+      toast(
+        t(
+          `${length} had changed meanwhile and were left as they are.`,
+          `其中 ${length} 条已发生变化，未予确认。`,
+        ),
+      );
+  }
+  return (
+    <FormDialog
+      title={t(
+        total === 1 ? "Acknowledge 1 alarm" : `Acknowledge ${total} alarms`,
+        `确认 ${total} 条报警`,
+      )}
+      submit={t("Acknowledge", "确认")}
+      onSubmit={submit}
+      onClose={onClose}
+    >
+      <ul class="short-list">
+        {alarms.slice(0, LISTED).map((alarm) => (
+          <li key={alarm.id} class="marked">
+            <PriorityMark priority={alarm.priority} />
+            {fullText(alarm)}
+          </li>
+        ))}
+        {total > LISTED && (
+          <li>{t(`and ${total - LISTED} more`, `及另外 ${total - LISTED} 条`)}</li>
+        )}
+      </ul>
+      <TextField
+        label={t("Comment", "备注")}
+        hint={t("Acknowledging does not reset a drive.", "确认报警不会复位变频器。")}
+        value={comment}
+        onChange={setComment}
+      />
+    </FormDialog>
+  );
+}
+
+function ShelveDialog({ alarm, onClose }: Props) {
+  const { values, bind } = useForm({ seconds: "3600", reason: "" });
+  return (
+    <FormDialog
+      title={t("Shelve this alarm", "搁置此报警")}
+      submit={t("Shelve", "搁置")}
+      onClose={onClose}
+      onSubmit={() =>
+        api.post(`alarms/${alarm.id}/shelve`, {
+          duration_s: Number(values.seconds),
+          reason: values.reason,
+        })
+      }
+    >
+      <p>{fullText(alarm)}</p>
+      <TextField label={t("Reason", "原因")} required {...bind("reason")} />
+      <SelectField
+        label={t("For", "时长")}
+        hint={t("It comes back by itself afterwards.", "到期后报警将自动恢复。")}
+        options={SHELF_TIMES_S.map((seconds) => [String(seconds), duration(seconds * SECOND_MS)])}
+        {...bind("seconds")}
+      />
+    </FormDialog>
+  );
+}
+
+function OutOfServiceDialog({ alarm, onClose }: Props) {
+  const [reason, setReason] = useState("");
+  return (
+    <FormDialog
+      title={t("Take this alarm out of service", "停用此报警")}
+      submit={t("Take out of service", "停用")}
+      onClose={onClose}
+      onSubmit={() => api.post(`alarms/${alarm.id}/out-of-service`, { reason })}
+    >
+      <p>{fullText(alarm)}</p>
+      <TextField label={t("Reason", "原因")} required value={reason} onChange={setReason} />
+      <Notice tone="warning">
+        {t(
+          "It stays silent until an engineer returns it to service.",
+          "在工程师恢复使用之前，此报警不再提示。",
+        )}
+      </Notice>
+    </FormDialog>
+  );
+}
+
+const whyNotEngineer = () =>
+  !can("engineer") && t("Only an engineer can do this.", "只有工程师可以执行此操作。");
+
+/** Brings back an alarm that was shelved or taken out of service. */
+export function RestoreButton({ alarm: { id, state } }: { alarm: Alarm }) {
+  const restore = (what: string) => api.delete(`alarms/${id}/${what}`).catch(toastError);
+  if (state === "shelved")
+    return (
+      <Button small once whyNot={whyNotHandle()} onClick={() => restore("shelve")}>
+        {t("Unshelve", "取消搁置")}
+      </Button>
+    );
+  return state === "out_of_service" ? (
+    <Button small once whyNot={whyNotEngineer()} onClick={() => restore("out-of-service")}>
+      {t("Return to service", "恢复使用")}
+    </Button>
+  ) : null;
+}
+
+function AlarmFacts({ alarm }: { alarm: Alarm }) {
+  const { handled } = alarm;
+  return (
+    <Facts
+      items={[
+        [t("Priority", "优先级"), t(...priorityNames[alarm.priority])],
+        [t("State", "状态"), t(...alarmStateNames[alarm.state])],
+        [
+          t("Condition", "报警条件"),
+          alarm.active ? t("Still present", "仍然存在") : t("Ended", "已消失"),
+        ],
+        alarm.area && [t("Area", "区域"), alarm.area],
+        [t("Raised", "触发时间"), dateTime(alarm.raised)],
+        alarm.count > 1 && [
+          t("Repeats", "重复"),
+          t(
+            `${alarm.count} times, last at ${dateTime(alarm.last_raised)}`,
+            `共 ${alarm.count} 次，最近一次 ${dateTime(alarm.last_raised)}`,
+          ),
+        ],
+        alarmDetail(alarm) && [t("Details", "详情"), alarmDetail(alarm)],
+        handled && [t("Handled by", "处理人"), `${handled.by} · ${dateTime(handled.time)}`],
+        handled?.comment && [t("Comment", "备注"), handled.comment],
+        alarm.shelved_until && [t("Shelved until", "搁置至"), dateTime(alarm.shelved_until)],
+      ]}
+    />
+  );
+}
+
+export function AlarmDialog({ alarm, onClose }: Props) {
+  const [step, setStep] = useState<"shelve" | "service">();
+  const [seen, setSeen] = useState<Alarm>();
+  if (seen) return <AcknowledgeDialog alarms={[seen]} onClose={onClose} />;
+  if (step === "shelve") return <ShelveDialog alarm={alarm} onClose={onClose} />;
+  if (step === "service") return <OutOfServiceDialog alarm={alarm} onClose={onClose} />;
+  return (
+    <Dialog title={fullText(alarm)} onClose={onClose}>
+      {alarm.cause && (
+        <Notice>
+          <Advice alarm={alarm} />
+        </Notice>
+      )}
+      <AlarmFacts alarm={alarm} />
+      <div class="row">
+        {alarm.drive_id && (
+          <LinkButton small href={href(`drives/${alarm.drive_id}`)}>
+            {t("Open the drive", "打开变频器")}
+          </LinkButton>
+        )}
+        <LinkButton small href={href("journal", { alarm: alarm.id })}>
+          {t("Its journal", "相关日志")}
+        </LinkButton>
+        <RecordingButton alarm={alarm} />
+        <RestoreButton alarm={alarm} />
+      </div>
+      <div class="form-actions">
+        {alarm.state !== "out_of_service" && (
+          <Button whyNot={whyNotEngineer()} onClick={() => setStep("service")}>
+            {t("Out of service…", "停用…")}
+          </Button>
+        )}
+        {standsOut(alarm) && (
+          <Button whyNot={whyNotHandle()} onClick={() => setStep("shelve")}>
+            {t("Shelve…", "搁置…")}
+          </Button>
+        )}
+        {isWaiting(alarm) && (
+          <Button kind="primary" whyNot={whyNotHandle()} onClick={() => setSeen(alarm)}>
+            {t("Acknowledge…", "确认…")}
+          </Button>
+        )}
+      </div>
+    </Dialog>
+  );
+}

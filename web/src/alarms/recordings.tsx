@@ -1,0 +1,228 @@
+import { useMemo, useState } from "preact/hooks";
+import { apiUrl } from "../api/client";
+import { useGet } from "../api/hooks";
+import type { Column, Command, Fault, StateBand } from "../api/types";
+import { CommandStatus } from "../drive/command-status";
+import { orderText, quantities, quantityName } from "../drive/words";
+import { dateTime, grouped } from "../lib/format";
+import { language, t } from "../lib/i18n";
+import { bindQuery, href, queryValue, setQuery, withQuery } from "../lib/router";
+import { ChartStack, type Stack } from "../trends/chart-stack";
+import type { Range } from "../trends/period";
+import { DriveField } from "../trends/pickers";
+import { SETPOINT_STYLE } from "../trends/trend-view";
+import { Badge, Button, Card, LinkButton, Loaded, Table } from "../ui";
+import { alarmText } from "./words";
+
+const PAGE_RECORDINGS = 50;
+
+interface Summary extends Fault {
+  id: number;
+  drive_id: number;
+  drive: string;
+  area: string | null;
+  tripped: string;
+  from: string;
+  to: string;
+  complete: boolean;
+  readings: number;
+}
+
+interface Recording extends Summary {
+  time: number[];
+  values: Record<string, Column>;
+  unconfirmed: string[];
+  state: (string | null)[];
+  commands: Command[];
+}
+
+function bandsOf({ time, state }: Recording): StateBand[] {
+  const bands: StateBand[] = [];
+  time.forEach((from_ms, i) => {
+    const band = { from_ms, to_ms: time[i + 1] ?? from_ms, state: state[i] ?? "offline" };
+    const last = bands.at(-1);
+    if (last?.state === band.state) last.to_ms = band.to_ms;
+    else bands.push(band);
+  });
+  return bands;
+}
+
+function stackOf(recording: Recording): Stack {
+  const { time, values, drive } = recording;
+  const line = (quantity: string, label: string, style: number) => {
+    const mean = values[quantity];
+    return mean
+      ? [{ label, style, time, mean, unconfirmed: recording.unconfirmed.includes(quantity) }]
+      : [];
+  };
+  const setpoint = line("setpoint_hz", quantityName("setpoint_hz"), SETPOINT_STYLE);
+  return {
+    panels: Object.keys(quantities)
+      .filter((key) => values[key] && key !== "setpoint_hz")
+      .map((quantity) => ({
+        quantity,
+        lines: [...line(quantity, drive, 0), ...(quantity === "frequency_hz" ? setpoint : [])],
+      })),
+    lanes: [{ label: t("State", "状态"), bands: bandsOf(recording) }],
+    markers: [
+      {
+        key: "trip",
+        timeMs: Date.parse(recording.tripped),
+        text: alarmText(recording),
+        priority: "high",
+      },
+      ...recording.commands.map((command) => ({
+        key: String(command.id),
+        timeMs: Date.parse(command.time),
+        text: `${orderText(command)} (${command.user})`,
+      })),
+    ],
+  };
+}
+
+function RecordingView({ recording }: { recording: Recording }) {
+  const [range, setRange] = useState<Range>();
+  const stack = useMemo(() => stackOf(recording), [recording, language.value]);
+  const commands = t("Commands in this time", "此期间的命令");
+  return (
+    <>
+      <Card
+        title={`${recording.drive} ${alarmText(recording)}`}
+        hint={t(
+          `Tripped at ${dateTime(recording.tripped)} · ${recording.readings} readings`,
+          `故障时间 ${dateTime(recording.tripped)} · ${recording.readings} 条数据`,
+        )}
+        actions={
+          <>
+            {!recording.complete && <Badge icon="clock">{t("Still recording", "正在记录")}</Badge>}
+            <Button disabled={!range} onClick={() => setRange(undefined)}>
+              {t("Show all", "显示全部")}
+            </Button>
+            <LinkButton href={href(`drives/${recording.drive_id}`)}>
+              {t("Open the drive", "打开变频器")}
+            </LinkButton>
+            <LinkButton
+              icon="download"
+              download
+              href={apiUrl(`recordings/${recording.id}/samples.csv`)}
+            >
+              {t("Export CSV", "导出 CSV")}
+            </LinkButton>
+          </>
+        }
+      >
+        <ChartStack
+          embedded
+          stack={stack}
+          range={range ?? [Date.parse(recording.from), Date.parse(recording.to)]}
+          onRange={setRange}
+          heightPx={120}
+        />
+      </Card>
+      <Card flush title={commands}>
+        <Table
+          label={commands}
+          rows={recording.commands}
+          rowKey={(command) => command.id}
+          empty={t("None", "无")}
+          columns={[
+            {
+              title: t("Time", "时间"),
+              class: "tight muted",
+              cell: (command) => dateTime(command.time),
+            },
+            { title: t("Command", "命令"), cell: orderText },
+            { title: t("User", "用户"), cell: (command) => command.user },
+            {
+              title: t("Outcome", "结果"),
+              class: "tight",
+              cell: (command) => <CommandStatus command={command} />,
+            },
+          ]}
+        />
+      </Card>
+    </>
+  );
+}
+
+function OneRecording({ id }: { id: number }) {
+  const [complete, setComplete] = useState(true);
+  const recording = useGet<Recording>(`recordings/${id}`, { everyMs: complete ? undefined : 1500 });
+  if (recording.data && recording.data.complete !== complete) setComplete(recording.data.complete);
+  return <Loaded from={recording}>{(data) => <RecordingView recording={data} />}</Loaded>;
+}
+
+function RecordingList() {
+  const [drive, before] = [queryValue("drive"), queryValue("before")];
+  const list = useGet<{ recordings: Summary[]; next: number | null }>(
+    withQuery("recordings", { drive, before, limit: PAGE_RECORDINGS }),
+    { everyMs: 10_000 },
+  );
+  return (
+    <>
+      <div class="toolbar bare">
+        <DriveField
+          {...bindQuery("drive")}
+          onChange={(value) => setQuery({ drive: value, before: null })}
+        />
+      </div>
+      <Card flush>
+        <Loaded from={list}>
+          {({ recordings, next }) => (
+            <>
+              <Table
+                label={t("Trip recordings", "故障录波")}
+                rows={recordings}
+                rowKey={({ id }) => id}
+                empty={t(
+                  "No trips yet. Each one is recorded from 60 s before to 10 s after.",
+                  "暂无故障。每次故障都会记录其前 60 秒至后 10 秒的数据。",
+                )}
+                columns={[
+                  {
+                    title: t("Tripped", "故障时间"),
+                    class: "tight muted",
+                    cell: (row) => dateTime(row.tripped),
+                  },
+                  { title: t("Drive", "变频器"), cell: (row) => <strong>{row.drive}</strong> },
+                  { title: t("Area", "区域"), class: "minor muted", cell: (row) => row.area },
+                  {
+                    title: t("Fault", "故障"),
+                    class: "wide",
+                    cell: (row) => (
+                      <a href={href(`alarms/recordings/${row.id}`)}>{alarmText(row)}</a>
+                    ),
+                  },
+                  {
+                    title: t("Readings", "数据点数"),
+                    class: "number minor",
+                    cell: (row) => grouped(row.readings),
+                  },
+                ]}
+              />
+              {(before || next) && (
+                <div class="table-foot row">
+                  <Button icon="left" disabled={!before} onClick={() => setQuery({ before: null })}>
+                    {t("Newest", "最新")}
+                  </Button>
+                  <Button
+                    icon="right"
+                    class="push"
+                    disabled={!next}
+                    onClick={() => setQuery({ before: next })}
+                  >
+                    {t("Older", "更早")}
+                  </Button>
+                </div>
+              )}
+            </>
+          )}
+        </Loaded>
+      </Card>
+    </>
+  );
+}
+
+export function RecordingsPage({ rest: [id] }: { rest: string[] }) {
+  return id ? <OneRecording key={id} id={Number(id)} /> : <RecordingList />;
+}

@@ -1,0 +1,133 @@
+import { useGet } from "../api/hooks";
+import type { Bit, Drive, DriveDetail, Link } from "../api/types";
+import { classes, dateTime, duration, fixed, grouped, hex, UNKNOWN } from "../lib/format";
+import { either, serverText, type Text, t, word } from "../lib/i18n";
+import { useConnected } from "../live/state";
+import { Card, Facts, Loaded, Notice } from "../ui";
+import { conditionOf, Doubt, isBlind } from "./condition";
+import { gradeNames } from "./words";
+
+const words: Record<string, Text> = {
+  status_word: ["Status word", "状态字"],
+  digital_inputs: ["Digital inputs", "数字量输入"],
+  digital_inputs_2: ["More digital inputs", "扩展数字量输入"],
+  digital_outputs: ["Digital outputs", "数字量输出"],
+};
+
+/** The named bits, and any other that is set. */
+function bitsOf(named: Bit[], value: number | null): Bit[] {
+  return Array.from({ length: 32 }, (_, bit) => bit).flatMap(
+    (bit) =>
+      named.find((each) => each.bit === bit) ??
+      (((value ?? 0) >>> bit) & 1 ? { bit, en: `Bit ${bit}`, zh: `位 ${bit}` } : []),
+  );
+}
+
+function Word({ drive, point, named }: { drive: Drive; point: string; named: Bit[] }) {
+  const old = isBlind(conditionOf(drive, useConnected()));
+  const read = (point === "status_word" ? drive.status_word : drive.values[point]) ?? null;
+  if (read === null && !named.length) return null;
+  const value = old ? null : read;
+  return (
+    <div>
+      <h3>
+        {word(words, point)} <code class="muted">{value === null ? UNKNOWN : hex(value)}</code>
+        {drive.unconfirmed.includes(point) && <Doubt />}
+      </h3>
+      <ul class="bits">
+        {bitsOf(named, value).map(({ bit, en, zh }) => {
+          const state = value === null ? null : (value >>> bit) & 1;
+          return (
+            <li key={bit} class={classes(state === 1 && "on")}>
+              <span class="lamp">{state ?? "?"}</span>
+              <span>{either(en, zh)}</span>
+              <span class="hint">{bit}</span>
+            </li>
+          );
+        })}
+      </ul>
+    </div>
+  );
+}
+
+function LinkFacts({ link }: { link: Link }) {
+  const ms = (value: number | null) => (value === null ? UNKNOWN : `${fixed(value)} ms`);
+  return (
+    <>
+      {link.notice && <Notice tone="warning">{serverText(link.notice)}</Notice>}
+      <Facts
+        items={[
+          [t("Round trip", "往返时间"), ms(link.round_trip_ms)],
+          [t("Achieved period", "实际轮询周期"), ms(link.period_ms)],
+          link.load_pct != null && [
+            t("Bus load, estimated", "总线负载（估算）"),
+            `${fixed(link.load_pct)} %`,
+          ],
+          [t("Polls", "轮询次数"), grouped(link.polls)],
+          [t("Timeouts", "超时"), grouped(link.timeouts)],
+          [t("Refused by the drive", "异常响应"), grouped(link.exceptions)],
+          [t("Bad replies", "错误应答"), grouped(link.bad_replies)],
+          [t("Link failures", "链路故障"), grouped(link.link_failures)],
+          [t("Reconnects", "重连次数"), grouped(link.reconnects)],
+          [t("Late polls", "轮询延误"), grouped(link.overruns)],
+          [
+            t("Last error", "最近的错误"),
+            link.last_error ? (
+              <>
+                {serverText(link.last_error)}
+                <span class="hint">{dateTime(link.last_error_time)}</span>
+              </>
+            ) : (
+              t("None", "无")
+            ),
+          ],
+        ]}
+      />
+    </>
+  );
+}
+
+function Settings({ drive }: { drive: Drive }) {
+  const yesNo = (value: boolean) => (value ? t("Yes", "是") : t("No", "否"));
+  return (
+    <Facts
+      items={[
+        [t("Address", "地址"), <code>{drive.address}</code>],
+        [t("Profile", "配置文件"), drive.profile_name ?? drive.profile],
+        drive.grade && [t("Profile's facts", "配置依据"), word(gradeNames, drive.grade)],
+        [t("Poll period", "轮询周期"), duration(drive.poll_ms)],
+        [t("Timeout", "超时时间"), duration(drive.timeout_ms)],
+        [t("Stale after", "过时判定"), duration(drive.stale_after_ms)],
+        [t("Takes commands", "允许控制"), yesNo(drive.control)],
+        [t("Reverse allowed", "允许反转"), yesNo(drive.allow_reverse)],
+        [t("Frequency limits", "频率范围"), `${drive.min_hz}–${drive.max_hz} Hz`],
+        [t("Rated current", "额定电流"), drive.rated_a ? `${drive.rated_a} A` : UNKNOWN],
+      ]}
+    />
+  );
+}
+
+export function Diagnostics({ drive }: { drive: Drive }) {
+  const detail = useGet<DriveDetail>(`drives/${drive.id}`, { everyMs: 2000 });
+  const notice = detail.data?.control_notice;
+  return (
+    <>
+      {notice && <Notice>{serverText(notice)}</Notice>}
+      <Card title={t("Status bits and I/O", "状态位与输入输出")}>
+        {Object.keys(words).map((point) => (
+          <Word key={point} drive={drive} point={point} named={detail.data?.bits?.[point] ?? []} />
+        ))}
+      </Card>
+      <div class="columns">
+        <Card title={t("Link", "通信链路")}>
+          <Loaded fresh from={detail}>
+            {({ link }) => <LinkFacts link={link} />}
+          </Loaded>
+        </Card>
+        <Card title={t("Settings", "设置")}>
+          <Settings drive={drive} />
+        </Card>
+      </div>
+    </>
+  );
+}

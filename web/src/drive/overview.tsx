@@ -1,0 +1,295 @@
+import type { ComponentChildren } from "preact";
+import { useState } from "preact/hooks";
+import { AlarmNotice } from "../alarms/alarm-notice";
+import { PriorityMark } from "../alarms/mark";
+import { alarmText, byUrgency, standsOut } from "../alarms/words";
+import { useGet } from "../api/hooks";
+import type { Command, Drive, JournalPage } from "../api/types";
+import { actionText } from "../journal/words";
+import { dateTime, fixed, MINUTE_MS, shortTime } from "../lib/format";
+import { serverText, t } from "../lib/i18n";
+import { href, withQuery } from "../lib/router";
+import { useStore } from "../lib/store";
+import { alarmList, lastCommands, snapshots, useConnected } from "../live/state";
+import { type Period, periodQuery } from "../trends/period";
+import { SpanChoice } from "../trends/pickers";
+import { TrendView } from "../trends/trend-view";
+import { Button, Card, LinkButton, Loaded, Notice, Table } from "../ui";
+import { CommandStatus } from "./command-status";
+import { CurrentGauge, conditionOf, FrequencyGauge, isBlind, Value } from "./condition";
+import { Controls } from "./controls";
+import { TagNotice } from "./tag-out";
+import { MAIN_QUANTITIES, orderText, quantities, quantityName } from "./words";
+
+const RECENT = 6;
+
+interface Shown {
+  drive: Drive;
+  old: boolean;
+}
+
+function Meter({
+  quantity,
+  children,
+  ...shown
+}: Shown & { quantity: string; children?: ComponentChildren }) {
+  return (
+    <div class="meter">
+      <span class="label">{quantityName(quantity)}</span>
+      <span class="figure">
+        <Value {...shown} quantity={quantity} />
+      </span>
+      {children}
+    </div>
+  );
+}
+
+function Readings(shown: Shown) {
+  const { drive, old } = shown;
+  const { rated_a, values } = drive;
+  const load =
+    rated_a && !old && values.current_a != null
+      ? fixed((100 * values.current_a) / rated_a, 0)
+      : fixed(null);
+  const others = Object.keys(quantities).filter(
+    (key) => key in values && key !== "setpoint_hz" && !MAIN_QUANTITIES.includes(key),
+  );
+  return (
+    <Card class={old ? "readings blind" : "readings"}>
+      <div class="meters">
+        <Meter {...shown} quantity="frequency_hz">
+          <FrequencyGauge {...shown} />
+          <span class="hint">
+            {quantityName("setpoint_hz")} <Value {...shown} quantity="setpoint_hz" />
+          </span>
+        </Meter>
+        <Meter {...shown} quantity="current_a">
+          <CurrentGauge {...shown} />
+          {rated_a && (
+            <span class="hint">
+              {t(`${load} % of ${rated_a} A`, `额定 ${rated_a} A 的 ${load} %`)}
+            </span>
+          )}
+        </Meter>
+        <Meter {...shown} quantity="bus_voltage_v" />
+      </div>
+      {others.length > 0 && (
+        <dl class="others">
+          {others.map((key) => (
+            <div key={key}>
+              <dt class="hint">{quantityName(key)}</dt>
+              <dd>
+                <Value {...shown} quantity={key} />
+              </dd>
+            </div>
+          ))}
+        </dl>
+      )}
+    </Card>
+  );
+}
+
+function Troubles({ drive }: { drive: Drive }) {
+  const alarms = useStore(alarmList)
+    .alarms.filter((alarm) => alarm.drive_id === drive.id && standsOut(alarm))
+    .sort(byUrgency);
+  const unlisted = (kind: "fault" | "warning") =>
+    alarms.some((alarm) => alarm.kind === kind && alarm.active) ? null : drive[kind];
+  const [fault, warning] = [unlisted("fault"), unlisted("warning")];
+  const silent = drive.quality !== "good";
+  return (
+    <div class="troubles stack">
+      <TagNotice drive={drive} />
+      {(silent || drive.problem) && (
+        <div class="tone-no-data">
+          <Notice icon="offline">
+            {silent && (
+              <strong>
+                {drive.time
+                  ? t(
+                      `No reading since ${dateTime(drive.time)}. `,
+                      `自 ${dateTime(drive.time)} 起无数据。`,
+                    )
+                  : t("No reading yet. ", "尚无数据。")}
+              </strong>
+            )}
+            {serverText(drive.problem)}
+          </Notice>
+        </div>
+      )}
+      {alarms.map((alarm) => (
+        <AlarmNotice key={alarm.id} alarm={alarm} />
+      ))}
+      {fault && <Notice tone="error">{alarmText(fault)}</Notice>}
+      {warning && <Notice tone="warning">{alarmText(warning)}</Notice>}
+      {drive.local && drive.control && (
+        <Notice icon="keypad">
+          {t(
+            "The drive is under keypad or terminal control, and may ignore commands from here.",
+            "变频器处于面板或端子控制，可能不执行此处的命令。",
+          )}
+        </Notice>
+      )}
+      {drive.grade && drive.grade !== "documented" && (
+        <p class="hint">
+          {t(
+            "Parts of this drive's profile are not from its own manual. Check them on site.",
+            "此变频器的配置文件有部分内容并非出自其本型号手册，请在现场核实。",
+          )}
+        </p>
+      )}
+    </div>
+  );
+}
+
+function RecentTrend({ id }: { id: number }) {
+  const recent = { spanMs: 15 * MINUTE_MS };
+  const [period, setPeriod] = useState<Period>(recent);
+  return (
+    <Card
+      title={t("Trend", "趋势")}
+      class="recent-trend"
+      actions={
+        <>
+          <SpanChoice few period={period} onChange={setPeriod} />
+          {period.toMs !== undefined && (
+            <Button onClick={() => setPeriod(recent)}>{t("Live", "实时")}</Button>
+          )}
+          <LinkButton
+            icon="trend"
+            label={t("Open in Trends", "在趋势中打开")}
+            href={href("trends", { drives: id, ...periodQuery(period) })}
+          />
+          <LinkButton
+            icon="download"
+            label={t("Export readings", "导出数据")}
+            href={href("export", { drives: id, ...periodQuery(period) })}
+          />
+        </>
+      }
+    >
+      <TrendView
+        ids={[id]}
+        shown={MAIN_QUANTITIES}
+        period={period}
+        onPeriod={setPeriod}
+        heightPx={110}
+        embedded
+      />
+    </Card>
+  );
+}
+
+function JournalLink({ id, category }: { id: number; category: string }) {
+  return (
+    <LinkButton small kind="quiet" href={href("journal", { drive: id, category })}>
+      {t("See all", "查看全部")}
+    </LinkButton>
+  );
+}
+
+function RecentAlarms({ id }: { id: number }) {
+  const own = useStore(alarmList).alarms.filter((alarm) => alarm.drive_id === id);
+  const journal = useGet<JournalPage>(
+    withQuery("journal", { drive: id, category: "alarm", limit: RECENT }),
+    { on: own.map((alarm) => [alarm.id, alarm.state, alarm.count]).join() },
+  );
+  const title = t("Recent alarms", "最近的报警");
+  return (
+    <Card flush title={title} actions={<JournalLink id={id} category="alarm" />}>
+      <Loaded from={journal}>
+        {({ entries }) => (
+          <Table
+            label={title}
+            rows={entries}
+            rowKey={(entry) => entry.id}
+            empty={t("No alarms recorded", "没有报警记录")}
+            columns={[
+              {
+                title: t("Time", "时间"),
+                class: "tight muted",
+                cell: (entry) => shortTime(entry.time),
+              },
+              {
+                title: t("Alarm", "报警"),
+                cell: ({ alarm }) =>
+                  alarm && (
+                    <span class="marked">
+                      <PriorityMark priority={alarm.priority} look="idle" />
+                      {alarmText(alarm)}
+                    </span>
+                  ),
+              },
+              { title: t("Event", "事件"), class: "tight", cell: actionText },
+            ]}
+          />
+        )}
+      </Loaded>
+    </Card>
+  );
+}
+
+function RecentCommands({ id }: { id: number }) {
+  const last = useStore(lastCommands).get(id);
+  const list = useGet<{ commands: Command[] }>(`drives/${id}/commands`, {
+    on: [useStore(snapshots), last?.id, last?.status].join(),
+  });
+  const title = t("Recent commands", "最近的命令");
+  return (
+    <Card flush title={title} actions={<JournalLink id={id} category="control" />}>
+      <Loaded from={list}>
+        {({ commands }) => (
+          <Table
+            label={title}
+            rows={commands.slice(0, RECENT)}
+            rowKey={(command) => command.id}
+            empty={t("No commands recorded", "没有命令记录")}
+            columns={[
+              {
+                title: t("Time", "时间"),
+                class: "tight muted",
+                cell: (command) => shortTime(command.time),
+              },
+              {
+                title: t("Command", "命令"),
+                cell: (command) => (
+                  <>
+                    {orderText(command)}
+                    <span class="hint">{serverText(command.detail)}</span>
+                  </>
+                ),
+              },
+              { title: t("User", "用户"), class: "muted", cell: (command) => command.user },
+              {
+                title: t("Outcome", "结果"),
+                class: "tight",
+                cell: (command) => <CommandStatus command={command} />,
+              },
+            ]}
+          />
+        )}
+      </Loaded>
+    </Card>
+  );
+}
+
+/** The controls keep their place whatever notices come and go. */
+export function Overview({ drive }: { drive: Drive }) {
+  const old = isBlind(conditionOf(drive, useConnected()));
+  return (
+    <>
+      <div class="drive-layout">
+        <Readings drive={drive} old={old} />
+        <Controls drive={drive} />
+        <div class="stack">
+          <Troubles drive={drive} />
+          <RecentTrend id={drive.id} />
+        </div>
+      </div>
+      <div class="columns">
+        <RecentAlarms id={drive.id} />
+        <RecentCommands id={drive.id} />
+      </div>
+    </>
+  );
+}

@@ -1,0 +1,107 @@
+import { useState } from "preact/hooks";
+import { api } from "../api/client";
+import { useLoad } from "../api/hooks";
+import type { Drive } from "../api/types";
+import { DAY_MS, fixed, grouped, MINUTE_MS, rfc3339, timeZone } from "../lib/format";
+import { t } from "../lib/i18n";
+import { withQuery } from "../lib/router";
+import { serverNow } from "../live/connection";
+import { Card, Loaded, Segmented, Stats, Table } from "../ui";
+import { Gauge } from "./condition";
+
+interface Totals {
+  running_h: number;
+  observed_h: number;
+  starts: number;
+  trips: number;
+  energy_kwh: number | null;
+}
+
+interface Days {
+  days: (Totals & { date: string })[];
+  total: Totals;
+}
+
+function DayTable({ days }: Days) {
+  return (
+    <Table
+      label={t("By day", "每日统计")}
+      rows={[...days].reverse()}
+      rowKey={(day) => day.date}
+      columns={[
+        { title: t("Day", "日期"), class: "tight wide", cell: (day) => day.date },
+        {
+          title: t("Share of the day", "占全天比例"),
+          class: "minor share",
+          cell: (day) => <Gauge value={day.running_h} mark={null} max={24} />,
+        },
+        {
+          title: t("Running, h", "运行（小时）"),
+          class: "number",
+          cell: (day) => fixed(day.running_h),
+        },
+        {
+          title: t("Observed, h", "监测（小时）"),
+          class: "number minor",
+          cell: (day) => fixed(day.observed_h),
+        },
+        { title: t("Starts", "启动次数"), class: "number", cell: (day) => day.starts },
+        { title: t("Trips", "故障次数"), class: "number", cell: (day) => day.trips },
+        {
+          title: t("Energy, kWh", "能耗（kWh）"),
+          class: "number",
+          cell: (day) => fixed(day.energy_kwh),
+        },
+      ]}
+    />
+  );
+}
+
+export function Usage({ drive: { id } }: { drive: Drive }) {
+  const [count, setCount] = useState(7);
+  const path = () =>
+    withQuery(`drives/${id}/totals`, {
+      from: rfc3339(serverNow() - (count - 1) * DAY_MS),
+      zone: timeZone,
+    });
+  const usage = useLoad(`${id} ${count}`, (signal) => api.get<Days>(path(), { signal }), {
+    everyMs: MINUTE_MS,
+  });
+  return (
+    <>
+      <div class="toolbar">
+        <Segmented
+          label={t("Period", "时间范围")}
+          value={count}
+          onChange={setCount}
+          options={[7, 30, 90, 365].map((days) => [days, t(`${days} days`, `${days} 天`)])}
+        />
+      </div>
+      <Loaded from={usage}>
+        {({ days, total }) => (
+          <>
+            <Card>
+              <Stats
+                items={[
+                  [t("Running", "运行时间"), fixed(total.running_h), t("h", "小时")],
+                  [t("Starts", "启动次数"), grouped(total.starts)],
+                  [t("Trips", "故障次数"), grouped(total.trips)],
+                  [t("Energy", "能耗"), grouped(total.energy_kwh), "kWh"],
+                ]}
+              />
+              <p class="hint">
+                {t(
+                  "Counted from the readings, so only while DriveDeck was reading the drive. Energy needs a drive that reports its power.",
+                  "根据采集数据统计，仅含 DriveDeck 读取到该变频器的时间。能耗需要变频器提供功率值。",
+                )}
+              </p>
+            </Card>
+            <Card flush>
+              <DayTable days={days} total={total} />
+            </Card>
+          </>
+        )}
+      </Loaded>
+    </>
+  );
+}

@@ -1,0 +1,78 @@
+import type { Command, CommandKind, Direction, Order } from "../api/types";
+import { fixed } from "../lib/format";
+import { type Text, t } from "../lib/i18n";
+
+interface Quantity {
+  name: Text;
+  unit: string;
+  decimals: number;
+  /** The least range of a chart's axis, so that noise does not look like an event. */
+  leastSpan: number;
+}
+
+/** The analogue values, in the order in which pages show them. */
+export const quantities: Record<string, Quantity> = {
+  frequency_hz: { name: ["Frequency", "输出频率"], unit: "Hz", decimals: 2, leastSpan: 5 },
+  current_a: { name: ["Current", "输出电流"], unit: "A", decimals: 1, leastSpan: 2 },
+  bus_voltage_v: { name: ["Bus voltage", "母线电压"], unit: "V", decimals: 1, leastSpan: 30 },
+  setpoint_hz: { name: ["Setpoint", "设定频率"], unit: "Hz", decimals: 2, leastSpan: 5 },
+  speed_rpm: { name: ["Speed", "转速"], unit: "rpm", decimals: 0, leastSpan: 100 },
+  torque_pct: { name: ["Torque", "转矩"], unit: "%", decimals: 1, leastSpan: 10 },
+  power_kw: { name: ["Power", "输出功率"], unit: "kW", decimals: 1, leastSpan: 1 },
+  motor_power_pct: { name: ["Motor power", "电机功率"], unit: "%", decimals: 1, leastSpan: 10 },
+  output_voltage_v: { name: ["Output voltage", "输出电压"], unit: "V", decimals: 0, leastSpan: 30 },
+  mains_voltage_v: { name: ["Mains voltage", "电网电压"], unit: "V", decimals: 0, leastSpan: 30 },
+  temperature_c: { name: ["Temperature", "温度"], unit: "°C", decimals: 1, leastSpan: 5 },
+};
+
+export const MAIN_QUANTITIES = ["frequency_hz", "current_a", "bus_voltage_v"];
+
+export function quantityOf(key: string): Quantity {
+  return quantities[key] ?? { name: [key, key], unit: "", decimals: 1, leastSpan: 1 };
+}
+
+export function quantityName(key: string): string {
+  return t(...quantityOf(key).name);
+}
+
+export function withUnit(key: string, value: number | null): string {
+  const { decimals, unit } = quantityOf(key);
+  return `${fixed(value, decimals)} ${unit}`;
+}
+
+export const gradeNames: Record<string, Text> = {
+  documented: ["Documented", "有手册依据"],
+  sibling: ["From a related model", "依据同系列型号"],
+  unconfirmed: ["Unconfirmed", "未证实"],
+};
+
+export const directionNames: Record<Direction, Text> = {
+  forward: ["Forward", "正转"],
+  reverse: ["Reverse", "反转"],
+};
+
+export const commandNames: Record<CommandKind, Text> = {
+  run: ["Run", "启动"],
+  stop: ["Stop", "停止"],
+  coast: ["Coast", "自由停车"],
+  quick_stop: ["Quick stop", "快速停车"],
+  reset: ["Reset fault", "故障复位"],
+  setpoint: ["Setpoint", "设定频率"],
+};
+
+export const statusNames: Record<Command["status"], Text> = {
+  pending: ["Waiting to be sent", "等待发送"],
+  sent: ["Sent, waiting for the drive", "已发送，等待变频器确认"],
+  confirmed: ["Confirmed", "已确认"],
+  unconfirmed: ["Not confirmed", "未获确认"],
+  failed: ["Failed", "失败"],
+  expired: ["Expired", "已过期"],
+  cancelled: ["Cancelled", "已取消"],
+};
+
+export function orderText({ command, direction, hz }: Order): string {
+  if (command === "run")
+    return direction === "reverse" ? t("Run in reverse", "反转启动") : t("Run forward", "正转启动");
+  const name = t(...commandNames[command]);
+  return command === "setpoint" ? `${name} ${hz} Hz` : name;
+}

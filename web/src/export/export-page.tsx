@@ -1,0 +1,196 @@
+import { useMemo, useState } from "preact/hooks";
+import { can } from "../api/client";
+import { useGet } from "../api/hooks";
+import { quantities, quantityName } from "../drive/words";
+import { bytes, DAY_MS, duration, grouped, SECOND_MS, timeZone } from "../lib/format";
+import { t } from "../lib/i18n";
+import { queryValue, route, withQuery } from "../lib/router";
+import { useStore } from "../lib/store";
+import { useFleet } from "../live/state";
+import { type Period, periodFromQuery, rangeOf, rangeQuery } from "../trends/period";
+import { DrivesDialog, LONG_SPANS_MS, parseIds, periodText, SpanChoice } from "../trends/pickers";
+import { driveName } from "../trends/trend-view";
+import {
+  Button,
+  Card,
+  CheckField,
+  ChecksField,
+  Form,
+  Notice,
+  Segmented,
+  SelectField,
+  useForm,
+} from "../ui";
+import { csvDialect, DownloadStatus, type Estimate, estimatePath, startDownload } from "./download";
+
+const SPREADSHEET_ROWS = 1_048_575;
+const INTERVALS_S = [1, 10, 60, 900, 3600, 86400];
+
+interface Choices {
+  kind: "samples" | "alarms" | "audit";
+  ids: number[];
+  period: Period | undefined;
+  interval: string;
+  quantities: string[];
+  gaps: boolean;
+  zone: string;
+}
+
+function exportPath({ kind, ids, period, zone, ...samples }: Choices): string {
+  const extra = kind === "samples" && {
+    interval_s: samples.interval,
+    quantities: samples.quantities.join(),
+    gaps: samples.gaps && !samples.interval ? true : null,
+  };
+  return withQuery(`export/${kind}.csv`, {
+    drives: ids.join(),
+    ...(period && rangeQuery(rangeOf(period))),
+    zone,
+    dialect: csvDialect.value,
+    ...extra,
+  });
+}
+
+function Size({ choices }: { choices: Choices }) {
+  const { data } = useGet<Estimate>(useMemo(() => estimatePath(exportPath(choices)), [choices]));
+  if (data && data.rows > SPREADSHEET_ROWS) {
+    return (
+      <Notice tone="warning">
+        {t(
+          `About ${grouped(data.rows)} rows, ${bytes(data.bytes)}: more than a spreadsheet opens. A longer interval gives fewer.`,
+          `约 ${grouped(data.rows)} 行，${bytes(data.bytes)}，超出电子表格的行数上限。加大时间间隔可减少行数。`,
+        )}
+      </Notice>
+    );
+  }
+  return (
+    <Notice>
+      {data
+        ? t(
+            `About ${grouped(data.rows)} rows, ${bytes(data.bytes)}.`,
+            `约 ${grouped(data.rows)} 行，${bytes(data.bytes)}。`,
+          )
+        : t("Estimating the size…", "正在估算大小…")}
+    </Notice>
+  );
+}
+
+function Drives({ value, onChange }: { value: number[]; onChange: (ids: number[]) => void }) {
+  useFleet();
+  const [choosing, setChoosing] = useState(false);
+  return (
+    <div class="field">
+      <span class="label">{t("Drives", "变频器")}</span>
+      <div>
+        <Button icon="fleet" class="chosen" onClick={() => setChoosing(true)}>
+          <span class="clip">
+            {value.map(driveName).join(", ") || t("All drives", "全部变频器")}
+          </span>
+        </Button>
+      </div>
+      {choosing && (
+        <DrivesDialog value={value} onChange={onChange} onClose={() => setChoosing(false)} />
+      )}
+    </div>
+  );
+}
+
+export function ExportPage() {
+  const { values, set, bind } = useForm<Choices>({
+    kind: "samples",
+    ids: parseIds(queryValue("drives")),
+    period: periodFromQuery(route.value.query, DAY_MS),
+    interval: "",
+    quantities: [],
+    gaps: false,
+    zone: timeZone,
+  });
+  const dialect = useStore(csvDialect);
+  const kinds: [Choices["kind"], string][] = [
+    ["samples", t("Readings", "采集数据")],
+    ["alarms", t("Alarms", "报警记录")],
+  ];
+  if (can("admin")) kinds.push(["audit", t("Audit log", "审计日志")]);
+  const intervals = INTERVALS_S.map(
+    (seconds) =>
+      [
+        String(seconds),
+        t(
+          `One per ${duration(seconds * SECOND_MS)}: least, mean, greatest`,
+          `每 ${duration(seconds * SECOND_MS)}一行：最小、平均、最大`,
+        ),
+      ] as const,
+  );
+  const zones = [...new Set([timeZone, "UTC"])].map((zone) => [zone, zone] as const);
+
+  return (
+    <>
+      <div class="page-head">
+        <h1>{t("Export", "导出")}</h1>
+      </div>
+      <Card class="narrow">
+        <div>
+          <Segmented label={t("What to export", "导出内容")} options={kinds} {...bind("kind")} />
+        </div>
+        <Drives {...bind("ids")} />
+        <div class="field">
+          <span class="label">{t("Period", "时间范围")}</span>
+          <div>
+            <SpanChoice
+              spansMs={LONG_SPANS_MS}
+              period={values.period}
+              onChange={(period) => set({ period })}
+              onAll={() => set({ period: undefined })}
+            />
+          </div>
+          <p class="hint">
+            {values.period
+              ? periodText(values.period)
+              : t("Everything that is kept", "保存的全部数据")}
+          </p>
+        </div>
+        <Form
+          submit={t("Download CSV", "下载 CSV")}
+          onSubmit={() => startDownload(exportPath(values))}
+        >
+          <div class="fields">
+            {values.kind === "samples" && (
+              <SelectField
+                label={t("Rows", "数据行")}
+                options={[["", t("Every reading", "每次采集一行")], ...intervals]}
+                {...bind("interval")}
+              />
+            )}
+            <SelectField
+              label={t("Separator", "分隔符")}
+              value={dialect}
+              onChange={(value) => csvDialect.set(value)}
+              options={[
+                ["comma", t("Comma, with 35.5", "逗号，小数写作 35.5")],
+                ["semicolon", t("Semicolon, with 35,5", "分号，小数写作 35,5")],
+              ]}
+            />
+            <SelectField label={t("Time zone", "时区")} options={zones} {...bind("zone")} />
+          </div>
+          {values.kind === "samples" && (
+            <>
+              <ChecksField
+                label={t("Only these values", "仅导出以下变量")}
+                hint={t("With none ticked, all are exported.", "不勾选则导出全部变量。")}
+                options={Object.keys(quantities).map((key) => [key, quantityName(key)])}
+                {...bind("quantities")}
+              />
+              <CheckField
+                label={t("Add a row for each failed poll", "采集失败时也输出一行")}
+                disabled={!!values.interval}
+                {...bind("gaps")}
+              />
+              <Size choices={values} />
+            </>
+          )}
+        </Form>
+        <DownloadStatus />
+      </Card>
+    </>
+  );
+}

@@ -1,0 +1,72 @@
+// Each drive's frequency over the last minutes. The lines on screen are fetched together.
+import { useEffect, useMemo } from "preact/hooks";
+import { api } from "../api/client";
+import type { Column } from "../api/types";
+import { MINUTE_MS, rfc3339 } from "../lib/format";
+import { withQuery } from "../lib/router";
+import { Store, useStore } from "../lib/store";
+import { serverNow } from "../live/connection";
+
+export const SPARK_MINUTES = 15;
+const POINTS = 60;
+const REFRESH_MS = 15_000;
+const GATHER_MS = 150;
+const MAX_DRIVES = 500;
+
+const lines = new Store<ReadonlyMap<number, Column>>(new Map());
+const shown = new Set<number>();
+let timer: number | undefined;
+let dueMs = Infinity;
+
+function refreshWithin(delayMs: number) {
+  if (performance.now() + delayMs >= dueMs) return;
+  dueMs = performance.now() + delayMs;
+  clearTimeout(timer);
+  timer = setTimeout(refresh, delayMs);
+}
+
+async function refresh() {
+  dueMs = Infinity;
+  if (!shown.size) return lines.set(new Map());
+  refreshWithin(REFRESH_MS);
+  if (document.hidden) return;
+  const query = {
+    drives: [...shown].slice(0, MAX_DRIVES).join(),
+    from: rfc3339(serverNow() - SPARK_MINUTES * MINUTE_MS),
+    points: POINTS,
+  };
+  // No line is better than an old one.
+  const { drives } = await api
+    .get<{ drives: { id: number; mean: Column }[] }>(withQuery("history/sparklines", query))
+    .catch(() => ({ drives: [] }));
+  lines.set(new Map(drives.map(({ id, mean }) => [id, mean])));
+}
+
+function outline(values: Column, max: number): string {
+  const top = Math.max(max, ...values.map((value) => value ?? 0));
+  return values
+    .map((value, i) => {
+      if (value === null) return "";
+      const point = `${((100 * i) / Math.max(1, values.length - 1)).toFixed(1)} ${(30 - (30 * value) / top).toFixed(1)}`;
+      return values[i - 1] == null ? `M${point}h.5` : `L${point}`;
+    })
+    .join("");
+}
+
+export function Sparkline({ id, max }: { id: number; max: number }) {
+  const values = useStore(lines).get(id);
+  const path = useMemo(() => outline(values ?? [], max), [values, max]);
+  useEffect(() => {
+    shown.add(id);
+    if (!lines.value.has(id)) refreshWithin(GATHER_MS);
+    return () => {
+      shown.delete(id);
+    };
+  }, [id]);
+  return (
+    <svg class="spark" viewBox="0 0 100 30" preserveAspectRatio="none" aria-hidden="true">
+      <path class="base" d="M0 30h100" />
+      <path d={path} />
+    </svg>
+  );
+}

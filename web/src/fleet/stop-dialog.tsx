@@ -1,0 +1,109 @@
+import { useState } from "preact/hooks";
+import { api } from "../api/client";
+import type { Command, Drive } from "../api/types";
+import { CommandStatus, useFollowed } from "../drive/command-status";
+import { commandNames } from "../drive/words";
+import { serverText, t } from "../lib/i18n";
+import { Badge, Button, Dialog, Form, Notice, Segmented, Table } from "../ui";
+
+const KINDS = ["stop", "coast", "quick_stop"] as const;
+const NAMES_SHOWN = 40;
+
+interface Result {
+  drive_id: number;
+  name: string;
+  command: Command | null;
+  refused: string | null;
+}
+
+function Outcome({ command }: { command: Command }) {
+  const latest = useFollowed(command);
+  return (
+    <>
+      <CommandStatus command={latest} />
+      <span class="hint">{serverText(latest.detail)}</span>
+    </>
+  );
+}
+
+function Results({ results }: { results: Result[] }) {
+  const refusedFirst = [...results].sort((a, b) => Number(!!b.refused) - Number(!!a.refused));
+  return (
+    <Table
+      label={t("Results", "结果")}
+      rows={refusedFirst}
+      rowKey={(row) => row.drive_id}
+      columns={[
+        { title: t("Drive", "变频器"), class: "tight", cell: (row) => <strong>{row.name}</strong> },
+        {
+          title: t("Result", "结果"),
+          cell: ({ command, refused }) =>
+            command ? (
+              <Outcome command={command} />
+            ) : (
+              <>
+                <Badge tone="error" icon="warning">
+                  {t("Not stopped", "未停止")}
+                </Badge>
+                <span class="hint">{serverText(refused)}</span>
+              </>
+            ),
+        },
+      ]}
+    />
+  );
+}
+
+/** Stopping many drives upsets a process, so unlike one drive's stop it names them and asks. */
+export function StopDialog({ drives, onClose }: { drives: Drive[]; onClose: () => void }) {
+  const [command, setCommand] = useState<(typeof KINDS)[number]>("stop");
+  const [results, setResults] = useState<Result[]>();
+  const count = drives.length;
+  const watched = drives.filter((drive) => !drive.control).length;
+  const title = t(count === 1 ? "Stop 1 drive" : `Stop ${count} drives`, `停止 ${count} 台变频器`);
+  const send = async () =>
+    setResults(
+      (
+        await api.post<{ results: Result[] }>("stop", {
+          drives: drives.map(({ id }) => id),
+          command,
+        })
+      ).results,
+    );
+  return (
+    <Dialog title={title} onClose={onClose}>
+      {results ? (
+        <>
+          <Results results={results} />
+          <div class="form-actions">
+            <Button onClick={onClose}>{t("Done", "完成")}</Button>
+          </div>
+        </>
+      ) : (
+        <Form submit={title} onSubmit={send} onCancel={onClose}>
+          <div class="row">
+            {drives.slice(0, NAMES_SHOWN).map(({ id, name }) => (
+              <Badge key={id}>{name}</Badge>
+            ))}
+            {count > NAMES_SHOWN &&
+              t(`and ${count - NAMES_SHOWN} more`, `及另外 ${count - NAMES_SHOWN} 台`)}
+          </div>
+          <Segmented
+            label={t("Kind of stop", "停车方式")}
+            value={command}
+            onChange={setCommand}
+            options={KINDS.map((kind) => [kind, t(...commandNames[kind])])}
+          />
+          {watched > 0 && (
+            <Notice tone="warning">
+              {t(
+                `Monitored only, so not stopped from here: ${watched}.`,
+                `其中 ${watched} 台仅监视，无法在此停止。`,
+              )}
+            </Notice>
+          )}
+        </Form>
+      )}
+    </Dialog>
+  );
+}

@@ -1,0 +1,52 @@
+import { AlarmMark } from "../alarms/mark";
+import type { Drive } from "../api/types";
+import { conditionOf, isBlind, toneOf, topAlarm, troubleText } from "../drive/condition";
+import { t } from "../lib/i18n";
+import { type Store, useStore } from "../lib/store";
+import { alarmList, connection } from "../live/state";
+import { Icon, type IconName } from "../ui";
+
+export function viewOf(drive: Drive) {
+  const condition = conditionOf(drive, connection.value === "live");
+  const alarm = topAlarm(alarmList.value, drive.id);
+  return { drive, condition, alarm, old: isBlind(condition), tone: toneOf(condition, alarm) };
+}
+
+export type View = ReturnType<typeof viewOf>;
+
+/** All that a tile or a row shows, redrawn when any of it changes. */
+export function useView(store: Store<Drive>): View {
+  useStore(connection);
+  useStore(alarmList);
+  return viewOf(useStore(store));
+}
+
+function Remark({ icon, text }: { icon: IconName; text: string }) {
+  return (
+    <span class={icon === "tag" ? "tile-note tagged" : "tile-note"} title={text}>
+      <Icon name={icon} />
+      <span class="clip">{text}</span>
+    </span>
+  );
+}
+
+/** The one thing most worth saying about a drive. */
+export function Note({ view: { drive, alarm } }: { view: View }) {
+  const trouble = troubleText(drive, alarm);
+  if (drive.tag_out)
+    return (
+      <Remark
+        icon="tag"
+        text={[t("Do not operate", "禁止操作"), trouble || drive.tag_out.reason].join(" · ")}
+      />
+    );
+  if (trouble)
+    return (
+      <span class="tile-note" title={trouble}>
+        {alarm ? <AlarmMark alarm={alarm} /> : <Icon name="warning" />}
+        <span class="clip">{trouble}</span>
+      </span>
+    );
+  if (!drive.control) return <Remark icon="eye" text={t("Monitored only", "仅监视")} />;
+  return drive.local ? <Remark icon="keypad" text={t("Local control", "本地控制")} /> : null;
+}

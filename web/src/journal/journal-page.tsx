@@ -1,0 +1,177 @@
+import { useState } from "preact/hooks";
+import { PriorityMark } from "../alarms/mark";
+import { PriorityField } from "../alarms/parts";
+import { api, can } from "../api/client";
+import { useLoad } from "../api/hooks";
+import type { JournalPage as Entries, JournalEntry } from "../api/types";
+import { DAY_MS, dateTime } from "../lib/format";
+import { serverText, t, word } from "../lib/i18n";
+import { bindQuery, href, queryValue, route, setQuery, withQuery } from "../lib/router";
+import { periodFromQuery, periodQuery, rangeOf, rangeQuery } from "../trends/period";
+import { AreaField, DriveField, LONG_SPANS_MS, periodText, SpanChoice } from "../trends/pickers";
+import { Badge, Button, Card, LinkButton, Loaded, SelectField, Table, TextField } from "../ui";
+import { actionText, categoryNames, outcomeNames, subjectText } from "./words";
+
+const PAGE_ENTRIES = 50;
+const REFRESH_MS = 5000;
+const FILTERS = ["drive", "area", "category", "priority", "user", "alarm"];
+const BAD_OUTCOMES = ["refused", "failed", "expired", "unconfirmed"];
+
+function chosenPeriod() {
+  const { query } = route.value;
+  return query.has("span") || query.has("from") ? periodFromQuery(query, DAY_MS) : undefined;
+}
+
+function What({ entry }: { entry: JournalEntry }) {
+  const { alarm } = entry;
+  const raised = ["raised", "repeated"].includes(entry.action);
+  // A person's comment or reason is shown as it was typed.
+  const typed = entry.action.startsWith("tag_")
+    ? entry.outcome !== "refused"
+    : entry.category === "alarm" && !!entry.user;
+  const detail = typed ? entry.detail : serverText(entry.detail);
+  return (
+    <span class="marked">
+      {alarm && <PriorityMark priority={alarm.priority} look={raised ? undefined : "idle"} />}
+      <span>
+        {subjectText(entry)}
+        {alarm && alarm.count > 1 && raised && ` ×${alarm.count}`}
+        {detail && <span class="hint">{detail}</span>}
+      </span>
+      {raised && alarm?.recording_id && (
+        <LinkButton
+          small
+          kind="quiet"
+          icon="trend"
+          label={t("Trip recording", "故障录波")}
+          href={href(`alarms/recordings/${alarm.recording_id}`)}
+        />
+      )}
+    </span>
+  );
+}
+
+function Outcome({ outcome }: JournalEntry) {
+  if (!outcome || outcome === "done") return null;
+  return (
+    <Badge tone={BAD_OUTCOMES.includes(outcome) ? "error" : undefined}>
+      {word(outcomeNames, outcome)}
+    </Badge>
+  );
+}
+
+function EntryTable({ entries }: { entries: JournalEntry[] }) {
+  return (
+    <Table
+      label={t("Journal", "日志")}
+      rows={entries}
+      rowKey={(entry) => entry.id}
+      empty={t("Nothing was recorded that matches.", "没有符合条件的记录。")}
+      columns={[
+        { title: t("Time", "时间"), class: "tight muted", cell: (entry) => dateTime(entry.time) },
+        {
+          title: t("Drive", "变频器"),
+          class: "nowrap",
+          cell: ({ drive, drive_id }) => drive && <a href={href(`drives/${drive_id}`)}>{drive}</a>,
+        },
+        { title: t("Event", "事件"), class: "nowrap", cell: actionText },
+        {
+          title: t("Details", "详情"),
+          class: "wide",
+          cell: (entry) => (entry.alarm || entry.subject || entry.detail) && <What entry={entry} />,
+        },
+        {
+          title: t("User", "用户"),
+          class: "muted",
+          cell: ({ user, source }) => user && <span title={source ?? undefined}>{user}</span>,
+        },
+        { title: t("Outcome", "结果"), class: "tight", cell: (entry) => <Outcome {...entry} /> },
+      ]}
+    />
+  );
+}
+
+function Pages() {
+  const [trail, setTrail] = useState<string[]>([]);
+  const before = trail.at(-1);
+  function load(signal: AbortSignal) {
+    const period = chosenPeriod();
+    const filters = Object.fromEntries(FILTERS.map((name) => [name, queryValue(name).trim()]));
+    return api.get<Entries>(
+      withQuery("journal", {
+        ...filters,
+        ...(period && rangeQuery(rangeOf(period))),
+        before,
+        limit: PAGE_ENTRIES,
+      }),
+      { signal },
+    );
+  }
+  const page = useLoad(before ?? "", load, { everyMs: before ? undefined : REFRESH_MS });
+  return (
+    <Card flush>
+      <Loaded from={page}>
+        {({ entries, next }) => (
+          <>
+            <EntryTable entries={entries} />
+            {(before || next) && (
+              <div class="table-foot row">
+                <Button icon="left" disabled={!before} onClick={() => setTrail(trail.slice(0, -1))}>
+                  {t("Newer", "较新")}
+                </Button>
+                <Button
+                  icon="right"
+                  class="push"
+                  disabled={!next}
+                  onClick={() => setTrail([...trail, next ?? ""])}
+                >
+                  {t("Older", "更早")}
+                </Button>
+              </div>
+            )}
+          </>
+        )}
+      </Loaded>
+    </Card>
+  );
+}
+
+export function JournalPage() {
+  const period = chosenPeriod();
+  const categories = Object.keys(categoryNames)
+    .filter((key) => key !== "access" || can("admin"))
+    .map((key) => [key, word(categoryNames, key)] as const);
+  return (
+    <>
+      <div class="page-head">
+        <h1>{t("Journal", "日志")}</h1>
+        {period?.toMs && <span class="hint push">{periodText(period)}</span>}
+        <div class="toolbar push">
+          <SpanChoice
+            spansMs={LONG_SPANS_MS}
+            period={period}
+            onChange={(chosen) => setQuery(periodQuery(chosen))}
+            onAll={() => setQuery({ span: null, from: null, to: null })}
+          />
+        </div>
+      </div>
+      <div class="toolbar">
+        <SelectField
+          label={t("Kind", "类别")}
+          options={[["", t("Everything", "全部")], ...categories]}
+          {...bindQuery("category")}
+        />
+        <AreaField {...bindQuery("area")} />
+        <DriveField {...bindQuery("drive")} />
+        <PriorityField />
+        <TextField label={t("User", "用户")} {...bindQuery("user")} />
+        {queryValue("alarm") && (
+          <Button icon="close" onClick={() => setQuery({ alarm: null })}>
+            {t("One alarm only", "仅此报警")}
+          </Button>
+        )}
+      </div>
+      <Pages key={route.value.query.toString()} />
+    </>
+  );
+}

@@ -1,0 +1,80 @@
+import { alarmText } from "../alarms/words";
+import type { JournalEntry } from "../api/types";
+import { commandNames, directionNames, statusNames } from "../drive/words";
+import { type Text, word } from "../lib/i18n";
+
+export const categoryNames: Record<string, Text> = {
+  alarm: ["Alarms", "报警"],
+  control: ["Commands", "命令"],
+  event: ["Events", "事件"],
+  config: ["Changes", "配置变更"],
+  system: ["System", "系统"],
+  access: ["Access", "访问"],
+};
+
+const actionNames: Record<string, Text> = {
+  ...commandNames,
+  raised: ["Raised", "触发"],
+  repeated: ["Repeated", "再次触发"],
+  returned: ["Returned to normal", "恢复正常"],
+  acknowledged: ["Acknowledged", "已确认"],
+  shelved: ["Shelved", "已搁置"],
+  unshelved: ["Unshelved", "取消搁置"],
+  suppressed: ["Suppressed", "已抑制"],
+  unsuppressed: ["No longer suppressed", "解除抑制"],
+  out_of_service: ["Taken out of service", "已停用"],
+  in_service: ["Returned to service", "恢复使用"],
+  closed: ["Closed", "已关闭"],
+  started: ["Started from elsewhere", "由其他途径启动"],
+  stopped: ["Stopped from elsewhere", "由其他途径停止"],
+  tag_out: ["Tagged out", "挂牌"],
+  tag_remove: ["Tag removed", "摘牌"],
+  drive_add: ["Drive added", "添加变频器"],
+  drive_edit: ["Drive changed", "修改变频器"],
+  drive_remove: ["Drive removed", "删除变频器"],
+  limit_set: ["Alarm limit set", "设置报警限值"],
+  limit_remove: ["Alarm limit removed", "删除报警限值"],
+  parameter_write: ["Parameter written", "写入参数"],
+  parameter_changed: ["Parameters changed at the drive", "参数在现场被修改"],
+  parameter_restore: ["Parameters restored", "恢复参数"],
+  snapshot: ["Snapshot taken", "参数快照"],
+  snapshot_delete: ["Snapshot deleted", "删除快照"],
+  profile_save: ["Profile saved", "保存配置文件"],
+  profile_delete: ["Profile deleted", "删除配置文件"],
+  scan: ["Scan", "扫描"],
+  settings: ["Settings changed", "修改设置"],
+  server_start: ["Server started", "服务器启动"],
+  server_stop: ["Server stopped", "服务器停止"],
+  backup: ["Backup made", "备份"],
+  backup_delete: ["Backup deleted", "删除备份"],
+  backup_download: ["Backup downloaded", "下载备份"],
+  restore: ["Backup restored", "恢复备份"],
+  journal_gap: ["Gap in the journal", "日志缺失"],
+  setup: ["First account made", "创建首个账户"],
+  sign_in: ["Sign-in", "登录"],
+  sign_out: ["Sign-out", "退出登录"],
+  request: ["Request", "请求"],
+  user_add: ["Account added", "添加账户"],
+  user_remove: ["Account removed", "删除账户"],
+  user_role: ["Role changed", "修改角色"],
+  user_password: ["Password changed", "修改密码"],
+  user_disable: ["Account disabled", "禁用账户"],
+  user_enable: ["Account enabled", "启用账户"],
+  token_add: ["Token added", "添加令牌"],
+  token_revoke: ["Token revoked", "吊销令牌"],
+};
+
+export const outcomeNames: Record<string, Text> = {
+  ...statusNames,
+  done: ["Done", "完成"],
+  refused: ["Refused", "被拒绝"],
+};
+
+export function actionText(entry: JournalEntry): string {
+  return word(actionNames, entry.action);
+}
+
+export function subjectText({ alarm, action, subject }: JournalEntry): string {
+  if (alarm) return alarmText(alarm);
+  return subject && action === "run" ? word(directionNames, subject) : (subject ?? "");
+}
