@@ -64,7 +64,8 @@ struct entry *entry_add(struct table *table, const struct alarm *alarm)
 
 void entry_settle(struct table *table, struct entry *entry)
 {
-    table->revision++;
+    table->revision += !entry->held_repeats;
+    table->chattered = entry->held_repeats > 0;
     table->unsaved = true;
     entry->unsaved = true;
     if (entry->alarm.state != ALARM_NORMAL) {

@@ -22,6 +22,8 @@ struct table {
     GTree *by_key;
     int64_t last_id;
     uint64_t revision;
+    bool chattered;     /* since the last revision */
+    int64_t chatter_ms; /* monotonic: when that may next make a revision */
     struct flood flood;
 
     bool unsaved;

@@ -80,7 +80,9 @@ static enum loss judge_lost_drive(struct watch *watch, struct watched *drive, in
         return LOSS_RAISED;
     }
     if (drive->medium->down) {
-        return drive->loss == LOSS_RAISED && !unheard_since(drive) ? LOSS_RAISED : LOSS_SUPPRESSED;
+        /* Nothing has been heard at all if the outage is older than this run of the server. */
+        bool lost_before = !unheard_since(drive) || !drive->medium->heard;
+        return drive->loss == LOSS_RAISED && lost_before ? LOSS_RAISED : LOSS_SUPPRESSED;
     }
     if (drive->loss == LOSS_SUPPRESSED) {
         bool own_fault = drive->failed_again && now_ms >= drive->medium->up_ms + RECOVERY_GRACE_MS;

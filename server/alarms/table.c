@@ -238,6 +238,13 @@ int64_t table_tick(struct table *table, struct moment now, bool closing)
             next_ms = earlier_ms(next_ms, entry->unshelve_ms);
         }
     }
+    if (table->chattered && now.monotonic_ms >= table->chatter_ms) {
+        table->chattered = false;
+        table->chatter_ms = now.monotonic_ms + CHATTER_GAP_MS;
+        table->revision++;
+    } else if (table->chattered) {
+        next_ms = earlier_ms(next_ms, table->chatter_ms);
+    }
     table->revision += flood_expire(&table->flood, now.monotonic_ms);
     return earlier_ms(next_ms, flood_end_ms(&table->flood));
 }

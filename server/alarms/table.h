@@ -11,6 +11,8 @@ enum {
     TABLE_MAX_ALARMS = 20000,     /* past it, the oldest one whose condition has ended is closed */
     TABLE_MAX_UNSAVED = 20000,    /* events */
     REPEAT_WINDOW_MS = 30 * 1000, /* repeats closer than this share a journal entry */
+    CHATTER_GAP_MS =
+        500, /* and closer than this a revision, which sends every dashboard the whole list */
 };
 
 struct moment {

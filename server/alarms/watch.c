@@ -131,10 +131,10 @@ void watch_sync(struct watch *watch, const struct drive_view *view, const struct
     text_copy(drive->name, sizeof drive->name, view->config.name);
     text_copy(drive->area, sizeof drive->area, view->config.area);
     struct medium *medium = medium_named(watch, view->medium);
-    if (medium != drive->medium || drive->unusable || !view->map) {
+    if (medium != drive->medium || drive->unusable || !view->map || (view->lost && !drive->lost)) {
         drive->medium = medium;
         drive->unusable = !view->map;
-        drive->lost = drive->unusable;
+        drive->lost = view->lost;
         drive->answering = false;
         drive->silent_since = 0;
         text_copy(drive->last_error, sizeof drive->last_error, view->statistics.last_error);

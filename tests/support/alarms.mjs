@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
+import { join } from "node:path";
 import { startDeck } from "./deck.mjs";
+import { debianPython, run } from "./process.mjs";
 import { startSim } from "./sim.mjs";
 import { until } from "./wait.mjs";
 
@@ -19,15 +21,13 @@ export async function startAlarmPlant(t, links, options) {
       })),
     })),
   });
-  const drives = specs
-    .flat()
-    .map(({ sim: _, ...row }) => ({
-      profile: "delta-ms300",
-      address: sim.address(row.name),
-      poll_ms: 50,
-      control: "yes",
-      ...row,
-    }));
+  const drives = specs.flat().map(({ sim: _, ...row }) => ({
+    profile: "delta-ms300",
+    address: sim.address(row.name),
+    poll_ms: 50,
+    control: "yes",
+    ...row,
+  }));
   const deck = await startDeck(t, { drives, ...options });
   await until("every drive answers", async () =>
     (await deck.get("drives")).drives.every((drive) => drive.quality === "good"),
@@ -63,4 +63,25 @@ export async function untilAlarm(deck, pattern) {
 /** An alarm's journal, oldest first. */
 export async function alarmJournal(deck, id) {
   return (await deck.get(`journal?alarm=${id}`)).entries.reverse();
+}
+
+/** Writes `count` alarm events, one every 2 s up to now, for 200 drives in 10 areas. The server must be stopped. */
+export async function fillJournal(deck, count) {
+  const sql = `WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i + 1 < ${count})
+  INSERT INTO alarm_events (kind, drive_id, code, subject, priority, drive, area, name, text,
+    text_zh, time_ms, alarm_id, action, state, count, actor, source, detail)
+  SELECT 'fault', d, 3, '', iif(a % 997 = 0, 'high', iif(a % 7 = 0, 'medium', 'low')), 'D' || d,
+    'Area ' || (d % 10), '', 'Overcurrent', '过电流', ${Date.now() - count * 2000} + i * 2000, a + 1,
+    iif(i % 3 = 0, 'raised', iif(i % 3 = 1, 'acknowledged', 'returned')),
+    iif(i % 3 = 0, 'unacknowledged', iif(i % 3 = 1, 'acknowledged', 'normal')), i % 3 = 0,
+    iif(i % 3 = 1, 'user' || (a % 5), NULL), '', ''
+  FROM (SELECT i, i / 3 AS a, i / 3 % 200 + 1 AS d FROM n)`;
+  const script = "import sqlite3, sys; sqlite3.connect(sys.argv[1]).executescript(sys.argv[2])";
+  const { status, stderr } = await run(debianPython, [
+    "-c",
+    script,
+    join(deck.data, "plant.db"),
+    `PRAGMA cache_size = -200000; ${sql}`,
+  ]);
+  assert.equal(status, 0, stderr);
 }

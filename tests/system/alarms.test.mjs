@@ -3,10 +3,13 @@ import { describe, test } from "node:test";
 import {
   alarmJournal,
   alarmsLike,
+  fillJournal,
   startAlarmPlant,
   untilAlarm,
   untilAlarms,
 } from "../support/alarms.mjs";
+import { openLive } from "../support/live.mjs";
+import { run } from "../support/process.mjs";
 import { until } from "../support/wait.mjs";
 
 const actions = async (deck, id) => (await alarmJournal(deck, id)).map((entry) => entry.action);
@@ -174,6 +177,64 @@ describe("alarms", { concurrency: 4 }, () => {
       assert.equal((await deck.get("alarm-report")).total, 2, "nothing else was annunciated");
     });
   }
+
+  test("every dashboard sees each step, and the unacknowledged count never flickers up", async (t) => {
+    const { sim, deck } = await startAlarmPlant(t, [["A"]]);
+    const sockets = [await openLive(t, deck), await openLive(t, deck)];
+    const allSee = (state) =>
+      Promise.all(
+        sockets.map((live) =>
+          live.next(
+            state,
+            (message) => message.alarms && (message.alarms.alarms[0]?.state ?? "normal") === state,
+          ),
+        ),
+      );
+    await allSee("normal");
+    await sim.trip("A", 3);
+    const [{ alarms }] = await allSee("unacknowledged");
+    await deck.post(`alarms/${alarms.alarms[0].id}/ack`);
+    await allSee("acknowledged");
+    await deck.confirm("A", { command: "reset" });
+    await allSee("normal");
+    const states = sockets[0].messages.flatMap(
+      (message) => message.alarms?.alarms.map((alarm) => alarm.state) ?? [],
+    );
+    assert.match(states.join(" "), /^(unacknowledged )+acknowledged( acknowledged)*$/);
+  });
+
+  test("alarms go on while the disk cannot be written, say so, and are saved afterwards", async (t) => {
+    const { sim, deck } = await startAlarmPlant(t, [["A"]]);
+    const limitFiles = async (bytes) =>
+      assert.equal(
+        (await run("prlimit", [`--pid=${deck.server.child.pid}`, `--fsize=${bytes}:`])).status,
+        0,
+      );
+    await limitFiles(0);
+    await sim.trip("A", 3);
+    const { id } = await untilAlarm(deck, { kind: "fault" });
+    await untilAlarm(deck, { kind: "health", subject: "journal", active: true });
+    assert.equal((await deck.post(`alarms/${id}/ack`)).state, "acknowledged");
+    await limitFiles("unlimited");
+    await untilAlarm(deck, { subject: "journal", active: false });
+    assert.deepEqual(await actions(deck, id), ["raised", "acknowledged"]);
+    await deck.restart("SIGKILL");
+    await untilAlarm(deck, { id, state: "acknowledged" });
+  });
+
+  test("among 250,000 old events, a new trip heads the journal and old pages are there", async (t) => {
+    const { sim, deck } = await startAlarmPlant(t, [["A"]]);
+    await deck.stop();
+    await fillJournal(deck, 250_000);
+    await deck.start();
+    await sim.trip("A", 3);
+    const { id } = await untilAlarm(deck, { kind: "fault" });
+    const first = await deck.get("journal?category=alarm");
+    assert.deepEqual([id, first.entries[0].alarm.id, first.entries.length], [83_335, id, 100]);
+    const second = await deck.get(`journal?category=alarm&before=${first.next}`);
+    assert.equal(Date.parse(first.entries.at(-1).time) - Date.parse(second.entries[0].time), 2000);
+    assert.deepEqual(await actions(deck, 1), ["raised", "acknowledged", "returned"]);
+  });
 
   test("one silent drive is lost, and one busy answer is nothing", async (t) => {
     const { sim, deck } = await startAlarmPlant(t, [["A", "B"]]);
