@@ -1,0 +1,1 @@
+embed_folder(dd_server demo_files ${CMAKE_CURRENT_LIST_DIR}/data)

@@ -1,0 +1,46 @@
+/* `drivedeck demo`: the real server, in a folder that is thrown away, against drivedeck-sim. */
+#pragma once
+
+#include <jansson.h>
+#include <stdio.h>
+#include <sys/types.h>
+
+#include "core/drive.h"
+#include "core/error.h"
+
+/* data/plant.json is the simulator's plant file, with an "area" on each link and with a drive's
+ * fleet-file columns under "fleet". */
+struct demo_drive {
+    struct drive_config config;
+    double setpoint_hz;
+    double load;
+    bool running;
+    uint32_t trip_code; /* 0 if it never trips */
+};
+
+struct demo_plant {
+    json_t *links; /* for the simulator */
+    struct demo_drive *drives;
+    size_t count;
+};
+
+/* Repeats the plant or cuts it short to make `count` drives; 0 takes it as it is. */
+void demo_plant_make(struct demo_plant *plant, size_t count);
+void demo_plant_free(struct demo_plant *plant);
+
+/* Puts the drives, at the simulator's `addresses`, and the site profile in the data folder. */
+bool demo_plant_install(struct demo_plant *plant, const json_t *addresses, const char *data_dir,
+                        struct error *error);
+
+/* Invents the last week. */
+bool demo_fill_history(const struct demo_plant *plant, const char *data_dir, struct error *error);
+
+struct simulator {
+    pid_t pid;
+    int input; /* it ends when this closes, also if we are killed */
+    json_t *greeting;
+};
+
+/* Runs the drivedeck-sim that lies beside this program, or else the one on PATH. */
+bool simulator_start(struct simulator *simulator, const char *plant_file, struct error *error);
+void simulator_stop(struct simulator *simulator);

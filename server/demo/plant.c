@@ -1,0 +1,138 @@
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/embedded.h"
+#include "core/memory.h"
+#include "core/text.h"
+#include "db/drives.h"
+#include "db/plant.h"
+#include "drivers/catalog.h"
+#include "server/demo/demo.h"
+
+enum {
+    DEMO_POLL_MS = 500
+};
+
+extern const struct embedded_file demo_files[];
+
+static json_t *load(const char *name)
+{
+    const struct embedded_file *file = demo_files;
+    while (strcmp(file->name, name) != 0) {
+        file++;
+    }
+    return json_loadb((const char *)file->data, file->size, 0, NULL);
+}
+
+static const char *text_at(const json_t *object, const char *key)
+{
+    return json_string_value(json_object_get(object, key));
+}
+
+static double number_at(const json_t *object, const char *key, double fallback)
+{
+    const json_t *value = json_object_get(object, key);
+    return value ? json_number_value(value) : fallback;
+}
+
+static void name_copy(char *out, size_t size, const char *name, unsigned round)
+{
+    text_copy(out, size, name);
+    if (round > 1) {
+        text_append(out, size, " (%u)", round);
+    }
+}
+
+static void describe(struct demo_drive *drive, const json_t *json, const char *area, unsigned round)
+{
+    const json_t *fleet = json_object_get(json, "fleet");
+    *drive = (struct demo_drive){.config = DRIVE_CONFIG_DEFAULTS,
+                                 .setpoint_hz = number_at(json, "setpoint_hz", 0),
+                                 .load = number_at(json, "load", 1),
+                                 .running = json_is_true(json_object_get(json, "running")),
+                                 .trip_code = (uint32_t)number_at(json, "trip_code", 0)};
+    struct drive_config *config = &drive->config;
+    name_copy(config->name, sizeof config->name, text_at(json, "name"), round);
+    name_copy(config->area, sizeof config->area, area, round);
+    text_copy(config->profile, sizeof config->profile,
+              text_at(fleet, "profile") ? text_at(fleet, "profile") : text_at(json, "model"));
+    config->poll_ms = DEMO_POLL_MS;
+    config->control = !json_is_false(json_object_get(fleet, "control"));
+    config->allow_reverse = json_is_true(json_object_get(fleet, "allow_reverse"));
+    config->min_hz = number_at(fleet, "min_hz", 0);
+    config->poles = (uint32_t)number_at(fleet, "poles", 0);
+    config->rated_a = number_at(json, "rated_a", 0);
+}
+
+static void add_link(struct demo_plant *plant, const json_t *link, unsigned round, size_t count)
+{
+    const json_t *listed = json_object_get(link, "drives");
+    const char *bus = text_at(link, "bus");
+    json_t *drives = json_array();
+    for (size_t i = 0; i < json_array_size(listed) && plant->count < count; i++) {
+        struct demo_drive *drive = &plant->drives[plant->count++];
+        json_t *json = json_deep_copy(json_array_get(listed, i));
+        describe(drive, json, text_at(link, "area"), round);
+        json_object_del(json, "fleet");
+        json_object_set_new(json, "name", json_string(drive->config.name));
+        json_object_set_new(json, strstr(bus, "canopen") ? "node" : "unit",
+                            json_integer((json_int_t)i + 1));
+        json_object_set_new(json, "variation", json_real(number_at(json, "variation", 0.04)));
+        json_array_append_new(drives, json);
+    }
+    json_array_append_new(plant->links, json_pack("{s:s, s:o}", "bus", bus, "drives", drives));
+}
+
+void demo_plant_make(struct demo_plant *plant, size_t count)
+{
+    json_t *description = load("plant.json");
+    const json_t *links = json_object_get(description, "links");
+    size_t link_count = json_array_size(links), listed = 0;
+    for (size_t i = 0; i < link_count; i++) {
+        listed += json_array_size(json_object_get(json_array_get(links, i), "drives"));
+    }
+    count = count ? count : listed;
+    *plant = (struct demo_plant){.links = json_array(),
+                                 .drives = must_calloc(count, sizeof *plant->drives)};
+    for (unsigned round = 1; plant->count < count; round++) {
+        for (size_t i = 0; i < link_count && plant->count < count; i++) {
+            add_link(plant, json_array_get(links, i), round, count);
+        }
+    }
+    json_decref(description);
+}
+
+void demo_plant_free(struct demo_plant *plant)
+{
+    json_decref(plant->links);
+    free(plant->drives);
+}
+
+static bool install_profile(const char *data_dir, struct error *error)
+{
+    struct catalog *catalog = catalog_open(data_dir, error);
+    if (!catalog) {
+        return false;
+    }
+    json_t *profile = load("profile.json");
+    bool ok = catalog_save(catalog, profile, error);
+    json_decref(profile);
+    catalog_close(catalog);
+    return ok;
+}
+
+bool demo_plant_install(struct demo_plant *plant, const json_t *addresses, const char *data_dir,
+                        struct error *error)
+{
+    struct plant *database = plant_open(data_dir, error);
+    sqlite3 *db = database ? plant_write_begin(database, error) : NULL;
+    bool ok = db;
+    for (size_t i = 0; ok && i < plant->count; i++) {
+        struct drive_config *config = &plant->drives[i].config;
+        text_copy(config->address, sizeof config->address, text_at(addresses, config->name));
+        ok = drives_save(db, config, error);
+    }
+    ok = db && plant_write_end(database, ok, error);
+    plant_close(database);
+    return ok && install_profile(data_dir, error);
+}
