@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs what is missing, builds with ASan and UBSan, and runs the linters and every test.
 #
-#   tests/run.sh [lint] [unit] [system] [browser] [fuzz] [tsan] [package]
+#   tests/run.sh [lint] [unit] [system] [browser] [fuzz] [tsan] [package] [socketcan]
 #
 # With no argument it runs them all.
 set -euo pipefail
@@ -70,12 +70,17 @@ run_tsan() {
     tests/tsan.sh
 }
 
+# ASan cannot start under user-mode Linux, so this uses the optimised build.
+run_socketcan() {
+    deploy/build.sh && run_node socketcan tests/socketcan/*.test.mjs
+}
+
 run_package() {
     run_node package tests/package/*.test.mjs
 }
 
 stages=("$@")
-((${#stages[@]})) || stages=(unit system browser lint fuzz tsan package)
+((${#stages[@]})) || stages=(unit system browser lint fuzz tsan package socketcan)
 for stage in "${stages[@]}"; do
     if ! declare -F "run_$stage" >/dev/null; then
         echo "tests/run.sh: there is no stage \"$stage\"" >&2
