@@ -24,7 +24,8 @@ static bool start(struct app *app, struct error *error)
 {
     struct fleet *fleet = app->fleet = must_calloc(1, sizeof *fleet);
     fleet->app = app;
-    fleet->mark = fleet->revision = 1;
+    fleet->mark = 1;
+    fleet->revision = 1;
     pthread_mutex_init(&fleet->reloading, NULL);
     pthread_rwlock_init(&fleet->table, NULL);
     monitor_init(&fleet->supervising);

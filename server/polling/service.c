@@ -69,7 +69,8 @@ static void end_links(struct fleet *fleet)
 static bool start(struct app *app, struct error *error)
 {
     struct fleet *fleet = app->fleet;
-    bool ok = fleet->polling = true;
+    bool ok = true;
+    fleet->polling = true;
     for (size_t i = 0; ok && i < fleet->link_count; i++) {
         ok = link_start(fleet->links[i], error);
     }

@@ -11,6 +11,7 @@ export async function startPlant(t, drives, { gateway = false, ...options } = {}
     control: "yes",
     poll_ms: 50,
     timeout_ms: 2000,
+    rated_a: 12.5,
     ...drive,
   }));
   const simulated = wanted.map(({ name, profile, sim }, index) => ({
