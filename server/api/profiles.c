@@ -20,18 +20,37 @@ static bool list_profiles(struct request *request, struct error *error)
                       json_pack("{so}", "profiles", catalog_list(fresh_catalog(request))));
 }
 
-static json_t *profile_json(struct catalog *catalog, const char *id, struct error *error)
+struct users {
+    const char *profile;
+    json_t *drives;
+};
+
+static void note_user(void *context, const struct drive_view *drive)
 {
+    struct users *users = context;
+    if (drive->map && strcmp(drive->config.profile, users->profile) == 0) {
+        json_array_append_new(users->drives, json_pack("{sIss}", "id", (json_int_t)drive->config.id,
+                                                       "bus", drive->map->bus->name));
+    }
+}
+
+static json_t *profile_json(const struct request *request, const char *id, struct error *error)
+{
+    struct catalog *catalog = fresh_catalog(request);
     const struct profile *profile = catalog_find(catalog, id, error);
-    return profile ? json_pack("{sssoso?}", "id", id, "merged", profile_merged_json(profile),
-                               "site", catalog_source(catalog, id, ORIGIN_SITE))
-                   : NULL;
+    if (!profile) {
+        return NULL;
+    }
+    struct users users = {id, json_array()};
+    fleet_each(request_app(request)->fleet, 0, note_user, &users);
+    return json_pack("{sssoso?so}", "id", id, "merged", profile_merged_json(profile), "site",
+                     catalog_source(catalog, id, ORIGIN_SITE), "drives", users.drives);
 }
 
 static bool get_profile(struct request *request, struct error *error)
 {
-    return reply_unless_null(
-        request, 200, profile_json(fresh_catalog(request), request_path(request, "id"), error));
+    return reply_unless_null(request, 200,
+                             profile_json(request, request_path(request, "id"), error));
 }
 
 static bool download_profile(struct request *request, struct error *error)
@@ -76,10 +95,10 @@ static bool save_profile(struct request *request, struct error *error)
         return false;
     }
     struct profile_editor editor = begin_edit(request);
-    json_t *saved = site_profile_save(&editor, document, error)
-                        ? profile_json(editor.catalog,
-                                       json_string_value(json_object_get(document, "id")), error)
-                        : NULL;
+    json_t *saved =
+        site_profile_save(&editor, document, error)
+            ? profile_json(request, json_string_value(json_object_get(document, "id")), error)
+            : NULL;
     end_edit(request);
     json_decref(document);
     return reply_unless_null(request, 200, saved);

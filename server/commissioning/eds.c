@@ -60,7 +60,7 @@ static bool read_number(const struct section *section, enum key key, int64_t *ou
     }
     char *end = NULL;
     long long value = strtoll(text, &end, 0);
-    if (*end) {
+    if (isdigit((unsigned char)*end)) {
         value = strtoll(text, &end, 10); /* "08" */
     }
     end += strspn(end, " \t");

@@ -13,7 +13,7 @@ enum {
 
 struct naming {
     const struct bus_map *map;
-    json_t *codes; /* keypad codes by place */
+    json_t *codes; /* the profile's codes by place */
     json_t *named;
     json_t *link;
     size_t writable;
@@ -62,19 +62,38 @@ static const char *place_key(const struct location *location, char out[48])
     return out;
 }
 
-static json_t *keypad_codes(const struct bus_map *map)
+static void note_code(json_t *codes, const struct parameter *parameter)
+{
+    char key[48];
+    json_object_set_new(codes, place_key(&parameter->point.location, key),
+                        json_string(parameter->point.name));
+}
+
+/* A second name for a place would escape what the profile says of the first. Monitors are in no
+ * list, so the keypad's codes are also tried one by one. */
+static json_t *known_codes(const struct bus_map *map, const char *pattern)
 {
     json_t *codes = json_object();
     size_t count = 0;
     struct parameter *list = map_list_parameters(map, &count);
-    for (size_t i = 0; i < count; i++) {
-        char key[48];
-        if (list[i].group >= 0) {
-            json_object_set_new(codes, place_key(&list[i].point.location, key),
-                                json_string(list[i].point.name));
-        }
-    }
+    for (size_t i = 0; i < count; i++)
+        note_code(codes, &list[i]);
     free(list);
+    for (int number = 0; pattern && number < 100 * 100; number++) {
+        char code[PARAMETER_CODE_SIZE];
+        int parts[] = {number / 100, number % 100};
+        struct parameter parameter;
+        text_copy(code, sizeof code, pattern);
+        for (size_t i = strlen(code); i-- > 0;) {
+            if (code[i] == 'g' || code[i] == 'n') {
+                int *part = &parts[code[i] == 'n'];
+                code[i] = (char)('0' + *part % 10);
+                *part /= 10;
+            }
+        }
+        if (map_describe_parameter(map, code, &parameter, NULL))
+            note_code(codes, &parameter);
+    }
     return codes;
 }
 
@@ -88,13 +107,30 @@ static bool lists(const json_t *list, const char *code)
     return false;
 }
 
-static void name_object(struct naming *naming, const struct eds_object *object)
+/* Only what the file adds: the profile's own translated name, limits and bans stand. */
+static void describe_object(const struct bus_map *map, const char *code,
+                            const struct eds_object *object, json_t *fact)
 {
     static const char *const types[] = {"u8", "i8", "u16", "i16", "u32", "i32"};
+    struct parameter known;
+    if (!map_describe_parameter(map, code, &known, NULL) || known.name.en == known.name.zh)
+        json_object_set_new(fact, "en", json_string(*object->name ? object->name : code));
+    json_object_set_new(fact, "type", json_string(types[object->type]));
+    if (point_can_hold(object->type, object->min - 1))
+        json_object_set_new(fact, "min", json_integer(object->min));
+    if (point_can_hold(object->type, object->max + 1))
+        json_object_set_new(fact, "max", json_integer(object->max));
+    if (!object->writable)
+        json_object_set_new(fact, "read_only", json_true());
+}
+
+static void name_object(struct naming *naming, const struct eds_object *object)
+{
     char at[16], own_code[16], key[48];
     struct location location = {0};
     text_format(at, sizeof at, "0x%04X:%u", object->index, object->subindex);
-    text_format(own_code, sizeof own_code, "%04Xh:%02X", object->index, object->subindex);
+    text_format(own_code, sizeof own_code, object->subindex ? "%04Xh-%u" : "%04Xh", object->index,
+                object->subindex);
     /* Below 2000h lie the PDO mapping, which can re-point a control word, and the store commands.
      */
     if (object->index < 0x2000 || !object->readable || is_command(object->index) ||
@@ -102,26 +138,21 @@ static void name_object(struct naming *naming, const struct eds_object *object)
         naming->left_out++;
         return;
     }
-    const char *keypad_code =
-        json_string_value(json_object_get(naming->codes, place_key(&location, key)));
-    const char *code = keypad_code ? keypad_code : own_code;
+    const char *code = json_string_value(json_object_get(naming->codes, place_key(&location, key)));
+    code = code ? code : own_code;
+    bool by_index = strcmp(code, own_code) == 0;
     json_t *fact = member(naming->named, code);
-    json_object_update_new(
-        fact, json_pack("{sssssIsIsb}", "en", *object->name ? object->name : code, "type",
-                        types[object->type], "min", (json_int_t)object->min, "max",
-                        (json_int_t)object->max, "read_only", !object->writable));
-    /* The file does not say which of a maker's own objects are commands, but any such takes a PDO.
-     */
-    bool in_doubt = !keypad_code && object->takes_process_data &&
+    describe_object(naming->map, code, object, fact);
+    /* The file does not say which of a maker's own objects are commands. Those that a PDO can write
+     * may be. */
+    bool in_doubt = by_index && object->takes_process_data &&
                     (object->index < 0x6000 || object->index >= 0xA000);
-    if (!keypad_code) {
+    if (by_index)
         json_object_update_missing_new(
             fact, json_pack("{ssss}", "at", at, "grade", in_doubt ? "unconfirmed" : "documented"));
-    }
     naming->writable += object->writable && !in_doubt;
-    if (object->writable && sounds_like_link(object->name) && !lists(naming->link, code)) {
+    if (object->writable && sounds_like_link(object->name) && !lists(naming->link, code))
         json_array_append_new(naming->link, json_string(code));
-    }
 }
 
 /* A field of the bus's parameters, which are merged over the profile's. */
@@ -138,9 +169,12 @@ static json_t *add_names(json_t *document, const struct bus_map *map, const stru
     json_t *section = member(member(member(document, "buses"), "canopen"), "parameters");
     json_t *grade = in_effect(merged, "grade");
     json_t *link = in_effect(merged, "link");
-    struct naming naming = {
-        map, keypad_codes(map), member(section, "named"), link ? json_copy(link) : json_array(), 0,
-        0};
+    struct naming naming = {map,
+                            known_codes(map, json_string_value(in_effect(merged, "code"))),
+                            member(section, "named"),
+                            link ? json_copy(link) : json_array(),
+                            0,
+                            0};
     for (size_t i = 0; i < eds->count; i++) {
         name_object(&naming, &eds->objects[i]);
     }

@@ -1,5 +1,6 @@
 #include "server/commissioning/setup_check.h"
 
+#include <string.h>
 #include <time.h>
 
 #include "core/clock.h"
@@ -31,8 +32,8 @@ static void judge_value(const struct target *target, struct finding *finding)
     const struct setting *setting = finding->setting;
     bool matters = target->config.control || setting->purpose == PURPOSE_VALUES;
     if (finding->raw != setting->needs) {
-        conclude(finding, matters ? "change" : "note", MESSAGE("%s is %lld; set %lld %s"),
-                 setting->code, (long long)finding->raw, (long long)setting->needs,
+        conclude(finding, matters ? "change" : "note", "%s is %lld; set %lld %s", setting->code,
+                 (long long)finding->raw, (long long)setting->needs,
                  setting->why.en ? setting->why.en : "");
     }
 }
@@ -118,41 +119,84 @@ static json_t *finding_json(const struct finding *finding, bool was_read)
         "text", finding->text);
 }
 
-static json_t *check_setting(const struct target *target, const struct setting *setting,
-                             struct error *error)
+struct check {
+    const struct target *target;
+    json_t *values;   /* by code: each is read once */
+    json_t *proposed; /* the codes that a finding already wants for itself */
+};
+
+static enum bus_result read_code(struct check *check, const char *code, struct finding *finding,
+                                 struct error *error)
 {
-    struct finding finding = {.setting = setting};
-    bool reachable = map_parameter(target->map, setting->code, &finding.point, error) &&
-                     target_reaches(target, &finding.point, error);
+    if (!map_parameter(check->target->map, code, &finding->point, error) ||
+        !target_reaches(check->target, &finding->point, error))
+        return BUS_REFUSED;
+    json_t *known = json_object_get(check->values, code);
+    finding->raw = json_integer_value(known);
     enum bus_result result =
-        reachable ? target_read(target, &finding.point, &finding.raw, error) : BUS_REFUSED;
+        known ? BUS_OK : target_read(check->target, &finding->point, &finding->raw, error);
+    if (result == BUS_OK)
+        json_object_set_new(check->values, code, json_integer(finding->raw));
+    return result;
+}
+
+/* For a value that any of several parameters may hold: the one that does, or else an unused one. */
+static bool choose_among(struct check *check, struct setting *setting, struct error *error)
+{
+    const char *holder = NULL;
+    const char *unused = NULL;
+    for (unsigned i = 0; i < setting->among_count && !holder; i++) {
+        const char *code = setting->among[i];
+        struct finding found = {0};
+        enum bus_result result = read_code(check, code, &found, error);
+        if (result != BUS_OK && result != BUS_REFUSED)
+            return false;
+        if (result == BUS_OK && found.raw == setting->needs)
+            holder = code;
+        else if (result == BUS_OK && found.raw == 0 && !json_object_get(check->proposed, code) &&
+                 (!unused || strcmp(code, setting->code) == 0))
+            unused = code;
+    }
+    if (holder || unused)
+        text_copy(setting->code, sizeof setting->code, holder ? holder : unused);
+    json_object_set_new(check->proposed, setting->code, json_true());
+    return true;
+}
+
+static json_t *check_setting(struct check *check, struct setting setting, struct error *error)
+{
+    struct finding finding = {.setting = &setting};
+    if (!choose_among(check, &setting, error))
+        return NULL;
+    enum bus_result result = read_code(check, setting.code, &finding, error);
     if (result == BUS_REFUSED) {
-        conclude(&finding, "unread", "%s: %s", setting->code, error->text);
+        conclude(&finding, "unread", "%s: %s", setting.code, error->text);
         return finding_json(&finding, false);
     }
-    if (result != BUS_OK) {
+    if (result != BUS_OK)
         return NULL;
-    }
-    conclude(&finding, "ok", MESSAGE("%s is %lld"), setting->code, (long long)finding.raw);
-    if (setting->purpose == PURPOSE_LINK_LOSS) {
-        judge_link_loss(target, &finding);
-    } else if (setting->purpose == PURPOSE_ERRORS) {
-        judge_errors(target, &finding);
-    } else {
-        judge_value(target, &finding);
-    }
+    conclude(&finding, "ok", "%s is %lld", setting.code, (long long)finding.raw);
+    if (setting.purpose == PURPOSE_LINK_LOSS)
+        judge_link_loss(check->target, &finding);
+    else if (setting.purpose == PURPOSE_ERRORS)
+        judge_errors(check->target, &finding);
+    else
+        judge_value(check->target, &finding);
     return finding_json(&finding, true);
 }
 
 json_t *setup_check(struct target *target, struct error *error)
 {
+    struct check check = {target, json_object(), json_object()};
     json_t *findings = target_read_address_map(target, error) ? json_array() : NULL;
     for (size_t i = 0; findings && i < target->map->setting_count; i++) {
         if (json_array_append_new(findings,
-                                  check_setting(target, &target->map->settings[i], error)) != 0) {
+                                  check_setting(&check, target->map->settings[i], error)) != 0) {
             json_decref(findings);
-            return NULL;
+            findings = NULL;
         }
     }
+    json_decref(check.values);
+    json_decref(check.proposed);
     return findings;
 }

@@ -43,16 +43,14 @@ test("single parameters and the set-up check", async (t) => {
     await sim.busErrors("can", 5);
     assert.match((await finding("P50.08")).text, /rising: from 0 to 5/);
     assert.equal((await finding("P50.08")).status, "ok");
-    await deck.call("PATCH", paths.tcp, { poll_ms: 20_000 });
-    await sim.keypad("tcp", { parameters: { "P40.01": 100 } });
-    await deck.untilDrive("tcp");
-    const { findings } = await deck.get(`${paths.tcp}/setup-check`);
+    await deck.call("PATCH", paths.plc, { poll_ms: 20_000 });
+    await deck.untilDrive("plc");
+    await sim.keypad("plc", { parameters: { "09-03": 100 } });
+    const { findings } = await deck.get(`${paths.plc}/setup-check`);
     assert.match(
-      findings.find((item) => item.code === "P40.01").text,
+      findings.find((item) => item.code === "09-03").text,
       /10000 ms .* shorter than the period of 20000 ms/,
     );
-    await deck.call("PATCH", paths.tcp, { poll_ms: 100 });
-    await deck.untilDrive("tcp");
   });
 
   await t.test("a write is read back and audited, and never repeats a value", async () => {
@@ -97,7 +95,7 @@ test("single parameters and the set-up check", async (t) => {
   });
 
   await t.test("no code reaches a control word, even through the address mapping", async () => {
-    for (const code of ["0x6400", "P100.00", "P64.00", "0x6040:0", "6040h:00", "P30.00"])
+    for (const code of ["0x6400", "P100.00", "P64.00", "0x6040:0", "6040h", "P30.00"])
       for (const name of ["can", "tcp"])
         assert.ok(
           [403, 404].includes((await put(name, code, { raw: 0xa1 })).status),
@@ -203,9 +201,10 @@ test("snapshots", async (t) => {
     "a restore ends when the motor is started, and the server stops amid a job",
     async () => {
       await sim.keypad("b", { parameters: { "P03.04": 1 } });
-      await sim.inject("b", { delay_ms: 10 });
+      await sim.inject("b", { delay_ms: 50 });
       const job = (await restore("b")).body;
       await deck.confirm("b", { command: "run", direction: "forward" });
+      await sim.clear("b");
       assert.match((await jobEnd(deck, job, "failed")).detail, /running/);
       assert.equal(await sim.parameter("b", "P03.04"), 1);
       await deck.post(`${paths.other}/snapshots`);

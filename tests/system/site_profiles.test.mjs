@@ -82,8 +82,8 @@ test("site profiles", async (t) => {
     await deck.untilDrive("std");
     const { parameters } = await deck.get(`${paths.std}/parameters`);
     const named = Object.fromEntries(parameters.map((parameter) => [parameter.code, parameter]));
-    assert.deepEqual(named["2000h:01"], {
-      code: "2000h:01",
+    assert.deepEqual(named["2000h-1"], {
+      code: "2000h-1",
       name: "Ramps: Up",
       name_zh: "Ramps: Up",
       min: 1,
@@ -91,24 +91,24 @@ test("site profiles", async (t) => {
       link: false,
       read_only: null,
     });
-    assert.equal(named["2001h:00"].link, true);
+    assert.equal(named["2001h"].link, true);
     const put = (code, raw) => deck.request("PUT", `${paths.std}/parameters/${code}`, { raw });
-    await refused(put("2000h:01", 6001), 400, /1 to 6000/);
-    for (const code of ["2002h:00", "6040h:00", "60FFh:00", "1600h:01"])
+    await refused(put("2000h-1", 6001), 400, /1 to 6000/);
+    for (const code of ["2002h", "6040h", "60FFh", "1600h-1"])
       assert.ok([403, 404].includes((await put(code, 15)).status), code);
   });
 
   await t.test("an EDS keeps keypad codes, and what the site had confirmed", async () => {
     await deck.post(
       "profiles/sinee-em760/eds",
-      eds.replace("0x123", "0x34A").replace("2000sub1", "2000sub8"),
+      eds.replace("0x123", "0x34A").replace("2000sub1", "2000sub9"),
     );
     await deck.untilDrive(
       "em",
       (drive) => drive.quality === "good" && !drive.unconfirmed.includes("current_a"),
     );
-    const { name, raw, max } = await deck.get(`${paths.em}/parameters/F00.07`);
-    assert.deepEqual({ name, raw, max }, { name: "Ramps: Up", raw: 5000, max: 6000 });
+    const { name, raw, max } = await deck.get(`${paths.em}/parameters/F00.08`);
+    assert.deepEqual({ name, raw, max }, { name: "Ramps: Up", raw: 0, max: 6000 });
   });
 });
 

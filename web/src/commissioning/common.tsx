@@ -1,0 +1,75 @@
+import { useGet } from "../api/hooks";
+import type { Drive } from "../api/types";
+import { either, t } from "../lib/i18n";
+import type { Parameter, ProfileEntry } from "./types";
+
+export function useProfiles() {
+  return useGet<{ profiles: ProfileEntry[] }>("profiles");
+}
+
+export function profileOptions(profiles: ProfileEntry[] = [], bus?: string) {
+  const usable = profiles.filter(
+    (profile) => !profile.problem && (!bus || profile.buses.includes(bus)),
+  );
+  return usable.map(({ id, name }) => [id, `${name} (${id})`] as const);
+}
+
+/** The names that a drive's profile has for its parameters. */
+export function useParameterNames(drive: Drive) {
+  const { data } = useGet<{ parameters: Parameter[]; example: string | null }>(
+    `drives/${drive.id}/parameters`,
+    { on: drive.profile },
+  );
+  const named = new Map(data?.parameters.map((parameter) => [parameter.code, parameter]));
+  const nameOf = (code: string) => either(named.get(code)?.name, named.get(code)?.name_zh);
+  return { codes: [...named.keys()], example: data?.example ?? "", nameOf };
+}
+
+/** A whole number in decimal or as 0x hex. A decimal mark is refused, since raw values have none. */
+export function requireWhole(text: string, label: string): number {
+  const plain = text.normalize("NFKC").trim();
+  if (/^(-?\d{1,10}|0x[\da-f]{1,8})$/i.test(plain)) return Number(plain);
+  throw new Error(
+    t(
+      `${label}: enter a whole number, such as 5000 or 0x1F.`,
+      `${label}：请输入整数，例如 5000 或 0x1F。`,
+    ),
+  );
+}
+
+export function whyNotWritable(drive: Drive): string | null {
+  if (!drive.control)
+    return t(
+      "This drive is only monitored: allow control first.",
+      "此变频器仅监视：请先允许控制。",
+    );
+  return drive.tag_out && t("This drive is tagged out.", "此变频器已挂牌。");
+}
+
+/** A text box in a table, where the column's heading stands for its label. */
+export function CellInput({
+  label,
+  value,
+  onChange,
+  disabled,
+}: {
+  label: string;
+  value: string;
+  onChange: (value: string) => void;
+  disabled?: boolean;
+}) {
+  return (
+    <div class="input commission-cell">
+      <input
+        class="mono"
+        size={8}
+        aria-label={label}
+        value={value}
+        disabled={disabled}
+        autocomplete="off"
+        spellcheck={false}
+        onInput={(event) => onChange(event.currentTarget.value)}
+      />
+    </div>
+  );
+}

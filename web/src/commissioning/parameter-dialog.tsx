@@ -1,0 +1,147 @@
+import { useState } from "preact/hooks";
+import { api } from "../api/client";
+import { useGet } from "../api/hooks";
+import type { Drive } from "../api/types";
+import { hex } from "../lib/format";
+import { either, serverText, t } from "../lib/i18n";
+import { Dialog, Facts, Form, Loaded, Notice, TextField } from "../ui";
+import { requireWhole, whyNotWritable } from "./common";
+import type { Parameter } from "./types";
+
+type Value = Parameter & { raw: number };
+
+interface Props {
+  drive: Drive;
+  code: string;
+  /** A value to offer, such as the one that the set-up check asks for. */
+  proposal?: number;
+  /** Told of every value that is written. */
+  onWritten: (code: string, raw: number) => void;
+  onClose: () => void;
+}
+
+function Editor({ drive, first, proposal, onWritten, onClose }: Props & { first: Value }) {
+  const [parameter, setParameter] = useState(first);
+  const [text, setText] = useState(String(proposal ?? ""));
+  const [wanted, setWanted] = useState<number>();
+  const { code, raw, min, max } = parameter;
+  const label = t("New value", "新值");
+  const whyNot = serverText(parameter.read_only) || whyNotWritable(drive);
+
+  function review() {
+    const value = requireWhole(text, label);
+    if (value < min || value > max)
+      throw new Error(
+        t(`Enter a value from ${min} to ${max}.`, `请输入 ${min} 至 ${max} 之间的值。`),
+      );
+    if (value === raw)
+      throw new Error(t("The drive already holds this value.", "变频器已是此值。"));
+    setWanted(value);
+  }
+
+  async function write() {
+    const written = await api.put<Value>(
+      `drives/${drive.id}/parameters/${encodeURIComponent(code)}`,
+      { raw: wanted, previous: raw },
+    );
+    setParameter(written);
+    onWritten(code, written.raw);
+  }
+
+  const facts = (
+    <Facts
+      items={[
+        parameter.name && [t("Name", "名称"), either(parameter.name, parameter.name_zh)],
+        [
+          t("Value in the drive", "变频器中的值"),
+          <span key="raw">
+            <strong>{raw}</strong> {raw >= 0 && <span class="muted mono">{hex(raw)}</span>}
+          </span>,
+        ],
+      ]}
+    />
+  );
+  if (parameter !== first)
+    return (
+      <Form submit={t("Done", "完成")} onSubmit={onClose}>
+        {facts}
+        <Notice tone="ok">
+          {t("Written, and read back from the drive.", "已写入，并已从变频器回读确认。")}
+        </Notice>
+      </Form>
+    );
+  if (whyNot)
+    return (
+      <>
+        {facts}
+        <Notice>{whyNot}</Notice>
+      </>
+    );
+  if (wanted === undefined)
+    return (
+      <Form key="enter" submit={t("Continue", "下一步")} onSubmit={review} onCancel={onClose}>
+        {facts}
+        <TextField
+          label={label}
+          required
+          value={text}
+          onChange={setText}
+          hint={t(
+            `Raw counts from ${min} to ${max}: 50.00 on the keypad is 5000.`,
+            `原始值，范围 ${min} 至 ${max}：面板上的 50.00 对应 5000。`,
+          )}
+        />
+      </Form>
+    );
+  return (
+    <Form
+      key="confirm"
+      submit={t("Write to the drive", "写入变频器")}
+      onSubmit={write}
+      onCancel={() => setWanted(undefined)}
+    >
+      <p>
+        <strong>
+          {t(
+            `Change ${code} of ${drive.name} from ${raw} to ${wanted}?`,
+            `将 ${drive.name} 的 ${code} 由 ${raw} 改为 ${wanted}？`,
+          )}
+        </strong>
+      </p>
+      <Notice tone="warning">
+        {drive.state === "running"
+          ? t(
+              "The motor is running, and the change may act at once.",
+              "电机正在运行，修改可能立即生效。",
+            )
+          : t(
+              "A parameter can change how the motor runs, or what starts it.",
+              "参数可能改变电机的运行方式或启动条件。",
+            )}
+      </Notice>
+      {parameter.link && (
+        <Notice tone="warning">
+          {t(
+            "This is a link setting: the drive may stop answering.",
+            "这是通讯设置：修改后变频器可能不再响应。",
+          )}
+        </Notice>
+      )}
+    </Form>
+  );
+}
+
+/** Reads one parameter afresh, and writes it after a confirmation. */
+export function ParameterDialog(props: Props) {
+  const parameter = useGet<Value>(
+    `drives/${props.drive.id}/parameters/${encodeURIComponent(props.code)}`,
+  );
+  return (
+    <Dialog
+      title={`${props.drive.name} · ${parameter.data?.code ?? props.code}`}
+      onClose={props.onClose}
+    >
+      <Loaded from={parameter}>{(first) => <Editor {...props} first={first} />}</Loaded>
+    </Dialog>
+  );
+}

@@ -1,0 +1,175 @@
+import { gradeNames, quantities } from "../drive/words";
+import { hex, UNKNOWN } from "../lib/format";
+import { serverText, t, word } from "../lib/i18n";
+import { Badge, Icon, Table, type TableColumn } from "../ui";
+import { CellInput } from "./common";
+import { type Edits, type Entry, isEdited, isPlain, type Row, scaled } from "./profile-draft";
+
+export interface Reading {
+  raw: number | null;
+  problem: string | null;
+}
+
+export interface Sheet {
+  edits: Edits;
+  entryOf: (row: Row) => Entry;
+  /** Any change but to `confirmed` withdraws the confirmation. */
+  edit: (row: Row, change: Partial<Entry>) => void;
+  readingOf: (row: Row) => Reading | undefined;
+}
+
+interface Props {
+  label: string;
+  rows: Row[];
+  sheet: Sheet;
+}
+
+const TYPES = ["u16", "i16", "u32", "i32", "u8", "i8"];
+
+function gradeColumns({ edits, entryOf, edit }: Sheet): TableColumn<Row>[] {
+  function grade(row: Row) {
+    if (isEdited(row, edits)) return <Badge tone="accent">{t("Edited", "已修改")}</Badge>;
+    const known = row.fact?.grade;
+    return (
+      <Badge tone={known && known !== "unconfirmed" ? undefined : "warning"}>
+        {known ? word(gradeNames, known) : t("Blank", "空缺")}
+      </Badge>
+    );
+  }
+  const confirm = (row: Row) => (
+    <label class="check">
+      <input
+        type="checkbox"
+        aria-label={t(`${row.name}: confirmed`, `${row.name}：已确认`)}
+        checked={entryOf(row).confirmed}
+        onChange={(event) => edit(row, { confirmed: event.currentTarget.checked })}
+      />
+    </label>
+  );
+  return [
+    { title: t("Known from", "依据"), class: "commission-grade", cell: grade },
+    { title: t("Confirmed", "已确认"), class: "tight", cell: confirm },
+  ];
+}
+
+function textColumn(
+  sheet: Sheet,
+  title: string,
+  field: "at" | "scale" | "words",
+  locked: (row: Row) => boolean = () => false,
+): TableColumn<Row> {
+  return {
+    title,
+    cell: (row) => (
+      <CellInput
+        label={`${row.name}: ${title}`}
+        value={sheet.entryOf(row)[field]}
+        disabled={locked(row)}
+        onChange={(text) => sheet.edit(row, { [field]: text })}
+      />
+    ),
+  };
+}
+
+const unitOf = ({ id }: Row) =>
+  id === "control.setpoint" ? "Hz" : quantities[id.replace("points.", "")]?.unit;
+
+export function PlaceTable({ label, rows, sheet }: Props) {
+  const type = (row: Row) => (
+    <div class="input select commission-cell">
+      <select
+        aria-label={`${row.name}: ${t("Type", "类型")}`}
+        value={sheet.entryOf(row).type}
+        onChange={(event) => sheet.edit(row, { type: event.currentTarget.value })}
+      >
+        {TYPES.map((name) => (
+          <option key={name} value={name}>
+            {name}
+          </option>
+        ))}
+      </select>
+      <Icon name="down" />
+    </div>
+  );
+  function raw(row: Row) {
+    const reading = sheet.readingOf(row);
+    if (reading?.raw == null)
+      return reading ? <span class="hint">{serverText(reading.problem)}</span> : UNKNOWN;
+    return unitOf(row) || reading.raw < 0 ? reading.raw : hex(reading.raw);
+  }
+  function value(row: Row) {
+    const counts = sheet.readingOf(row)?.raw;
+    const result = counts == null ? null : scaled(row, sheet.entryOf(row), counts);
+    return result === null ? (
+      UNKNOWN
+    ) : (
+      <strong class="nowrap">
+        {result} {unitOf(row)}
+      </strong>
+    );
+  }
+  return (
+    <Table
+      label={label}
+      rows={rows}
+      rowKey={(row) => row.id}
+      columns={[
+        { title: t("Value", "数据"), cell: (row) => row.name },
+        textColumn(sheet, t("Address", "地址"), "at"),
+        { title: t("Type", "类型"), cell: type },
+        textColumn(sheet, t("Scale", "比例"), "scale", (row) => !unitOf(row)),
+        { title: t("Raw now", "当前原始值"), class: "number", cell: raw },
+        { title: t("Means", "换算值"), class: "number", cell: value },
+        ...gradeColumns(sheet),
+      ]}
+    />
+  );
+}
+
+export function WordTable({ label, rows, sheet }: Props) {
+  return (
+    <Table
+      label={label}
+      rows={rows}
+      rowKey={(row) => row.id}
+      columns={[
+        { title: t("Command", "命令"), cell: (row) => row.name },
+        textColumn(sheet, t("Word", "命令字"), "words", (row) => !isPlain(row.fact)),
+        ...gradeColumns(sheet),
+      ]}
+    />
+  );
+}
+
+interface Pattern {
+  point?: string;
+  bit?: number;
+  mask?: string;
+  equals?: number;
+  differs?: number;
+}
+
+function patternText({ point = "status_word", bit, mask, equals, differs }: Pattern): string {
+  const part = bit !== undefined ? ` bit ${bit}` : mask !== undefined ? ` & ${mask}` : "";
+  return `${point}${part} ${differs === undefined ? `= ${equals ?? 1}` : `≠ ${differs}`}`;
+}
+
+export function TestTable({ label, rows, sheet }: Props) {
+  return (
+    <Table
+      label={label}
+      rows={rows}
+      rowKey={(row) => row.id}
+      columns={[
+        { title: t("State", "状态"), cell: (row) => row.name },
+        {
+          title: t("When", "条件"),
+          class: "mono",
+          cell: (row) =>
+            ((row.fact?.any ?? []) as Pattern[]).map(patternText).join(t(" or ", " 或 ")),
+        },
+        ...gradeColumns(sheet),
+      ]}
+    />
+  );
+}

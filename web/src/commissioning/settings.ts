@@ -1,0 +1,27 @@
+import { UNKNOWN } from "../lib/format";
+import { type Text, t } from "../lib/i18n";
+import type { DriveSettings } from "./types";
+
+export const settingNames: Record<keyof DriveSettings, Text> = {
+  name: ["Name", "名称"],
+  profile: ["Profile", "型号"],
+  address: ["Address", "通讯地址"],
+  area: ["Area", "区域"],
+  poll_ms: ["Poll period", "轮询周期"],
+  timeout_ms: ["Timeout", "超时"],
+  control: ["Allow control", "允许控制"],
+  allow_reverse: ["Allow reverse", "允许反转"],
+  min_hz: ["Minimum frequency", "最低频率"],
+  max_hz: ["Maximum frequency", "最高频率"],
+  rated_a: ["Rated current", "额定电流"],
+  poles: ["Motor poles", "电机极数"],
+};
+
+export function settingName(key: keyof DriveSettings): string {
+  return t(...settingNames[key]);
+}
+
+export function settingText(value: DriveSettings[keyof DriveSettings] | undefined): string {
+  if (typeof value === "boolean") return value ? t("yes", "是") : t("no", "否");
+  return String(value ?? "") || UNKNOWN;
+}

@@ -1,0 +1,149 @@
+import { useState } from "preact/hooks";
+import { useGet } from "../api/hooks";
+import type { Drive } from "../api/types";
+import { either, serverText, type Text, t } from "../lib/i18n";
+import { href } from "../lib/router";
+import { Badge, Button, Card, Facts, type IconName, LinkButton, Loaded, Table } from "../ui";
+import { useParameterNames } from "./common";
+import { DriveDialog } from "./drive-dialog";
+import { ParameterDialog } from "./parameter-dialog";
+import { settingName, settingText } from "./settings";
+
+interface Finding {
+  code: string;
+  purpose: string;
+  status: "ok" | "change" | "warning" | "note" | "unread";
+  raw: number | null;
+  needs: number | null;
+  why: string | null;
+  why_zh: string | null;
+  grade: string;
+  text: string;
+}
+
+const looks: Record<Finding["status"], { name: Text; icon: IconName; tone?: "warning" | "error" }> =
+  {
+    ok: { name: ["Good", "正常"], icon: "check" },
+    change: { name: ["Change", "需修改"], icon: "warning", tone: "error" },
+    warning: { name: ["Warning", "警告"], icon: "warning", tone: "warning" },
+    note: { name: ["Only if controlled", "控制时才需要"], icon: "info" },
+    unread: { name: ["Not read", "无法读取"], icon: "unknown", tone: "warning" },
+  };
+
+/** The profile words its reasons in both languages, so the Chinese is put together here. */
+function sentence({ code, status, raw, needs, why, why_zh, text }: Finding): string {
+  if (status === "ok") return t(text, `${code} 为 ${raw}`);
+  const differs = raw !== null && needs !== null && raw !== needs;
+  return differs
+    ? t(text, `${code} 为 ${raw}；请设为 ${needs}，${either(why, why_zh)}`)
+    : serverText(text);
+}
+
+export function SetupTab({ drive }: { drive: Drive }) {
+  const check = useGet<{ findings: Finding[] }>(`drives/${drive.id}/setup-check`, {
+    on: `${drive.quality === "offline"} ${drive.control} ${drive.poll_ms} ${drive.profile}`,
+  });
+  const { nameOf } = useParameterNames(drive);
+  const [mending, setMending] = useState<Finding>();
+  const [editing, setEditing] = useState(false);
+
+  const status = ({ status: key }: Finding) => (
+    <Badge tone={looks[key].tone} icon={looks[key].icon}>
+      {t(...looks[key].name)}
+    </Badge>
+  );
+  const words = (finding: Finding) => (
+    <>
+      {sentence(finding)}
+      <p class="hint">
+        {nameOf(finding.code)}{" "}
+        {finding.grade === "unconfirmed" &&
+          t("(Unconfirmed: check this in the drive's manual.)", "（未证实：请核对变频器手册。）")}
+      </p>
+    </>
+  );
+  const mend = (finding: Finding) =>
+    (finding.status === "change" || finding.status === "warning") &&
+    finding.purpose !== "errors" && (
+      <Button
+        small
+        label={t(`Change ${finding.code}`, `修改 ${finding.code}`)}
+        onClick={() => setMending(finding)}
+      >
+        {t("Change", "修改")}
+      </Button>
+    );
+
+  return (
+    <div class="stack">
+      <Card
+        flush
+        title={t("Set-up check", "设置检查")}
+        hint={t(
+          "The drive's own settings, against what its profile needs.",
+          "将变频器的实际设置与型号配置的要求对比。",
+        )}
+        actions={
+          <Button icon="reset" onClick={check.reload}>
+            {t("Check again", "重新检查")}
+          </Button>
+        }
+      >
+        <Loaded from={check} fresh>
+          {({ findings }) => (
+            <Table
+              label={t("Findings", "检查结果")}
+              rows={findings}
+              rowKey={(finding) => finding.code}
+              empty={t("This profile names no settings to check", "此型号配置没有需要检查的设置")}
+              columns={[
+                { title: t("Result", "结果"), class: "tight", cell: status },
+                { title: t("Setting", "设置"), cell: words },
+                { title: "", cell: mend },
+              ]}
+            />
+          )}
+        </Loaded>
+      </Card>
+      <Card
+        title={t("In the drive list", "清单中的设置")}
+        actions={
+          <>
+            <LinkButton href={href(`commissioning/profiles/${drive.profile}`, { drive: drive.id })}>
+              {t("Open the profile", "打开型号配置")}
+            </LinkButton>
+            <Button icon="edit" onClick={() => setEditing(true)}>
+              {t("Edit", "编辑")}
+            </Button>
+          </>
+        }
+      >
+        <Facts
+          items={[
+            [settingName("profile"), drive.profile],
+            [
+              settingName("address"),
+              <span key="address" class="mono commission-address">
+                {drive.address}
+              </span>,
+            ],
+            [settingName("poll_ms"), `${drive.poll_ms} ms`],
+            [settingName("control"), settingText(drive.control)],
+            [t("Frequency range", "频率范围"), `${drive.min_hz} – ${drive.max_hz} Hz`],
+            [settingName("allow_reverse"), settingText(drive.allow_reverse)],
+          ]}
+        />
+      </Card>
+      {mending && (
+        <ParameterDialog
+          drive={drive}
+          code={mending.code}
+          proposal={mending.needs ?? undefined}
+          onWritten={check.reload}
+          onClose={() => setMending(undefined)}
+        />
+      )}
+      {editing && <DriveDialog drive={drive} onClose={() => setEditing(false)} />}
+    </div>
+  );
+}

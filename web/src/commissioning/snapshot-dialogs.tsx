@@ -1,0 +1,156 @@
+import { useState } from "preact/hooks";
+import { api } from "../api/client";
+import { useGet } from "../api/hooks";
+import type { Drive } from "../api/types";
+import { dateTime, UNKNOWN } from "../lib/format";
+import { type Text, t } from "../lib/i18n";
+import { useFleet } from "../live/state";
+import { Dialog, Empty, ErrorNotice, FormDialog, Loaded, Notice, SelectField, Table } from "../ui";
+import { useParameterNames } from "./common";
+import type { Job, Snapshot, SnapshotList } from "./types";
+
+interface Difference {
+  code: string;
+  from: number | null;
+  to: number | null;
+}
+
+const kindNames: Record<Snapshot["kind"], Text> = {
+  manual: ["Manual", "手动"],
+  scheduled: ["Scheduled", "定时"],
+  before_restore: ["Before a restore", "恢复前"],
+};
+
+export function snapshotNote({ label, kind }: Snapshot): string {
+  return label || t(...kindNames[kind]);
+}
+
+/** A snapshot of this drive or of another of its family, and the fields that choose it. */
+function useSnapshotChoice(drive: Drive, prefer: (snapshots: Snapshot[]) => Snapshot | undefined) {
+  const family = useFleet().filter((each) => each.profile === drive.profile);
+  const [driveId, setDriveId] = useState(String(drive.id));
+  const [chosenId, setChosenId] = useState("");
+  const list = useGet<SnapshotList>(`drives/${driveId}/snapshots`);
+  const snapshots = list.data?.snapshots ?? [];
+  const chosen =
+    snapshots.find((each) => String(each.id) === chosenId) ??
+    (driveId === String(drive.id) ? prefer(snapshots) : snapshots[0]);
+  const options = snapshots.map(
+    (each) => [String(each.id), `${dateTime(each.time)} · ${snapshotNote(each)}`] as const,
+  );
+  const fields = (
+    <>
+      <div class="fields">
+        <SelectField
+          label={t("Drive", "变频器")}
+          value={driveId}
+          onChange={setDriveId}
+          options={family.map((each) => [String(each.id), each.name] as const)}
+        />
+        <SelectField
+          label={t("Snapshot", "快照")}
+          value={String(chosen?.id ?? "")}
+          onChange={setChosenId}
+          options={chosen ? options : [["", UNKNOWN], ...options]}
+        />
+      </div>
+      <ErrorNotice error={list.error} />
+    </>
+  );
+  return { chosen, fields };
+}
+
+export function CompareDialog({
+  drive,
+  snapshot,
+  onClose,
+}: {
+  drive: Drive;
+  snapshot: Snapshot;
+  onClose: () => void;
+}) {
+  const { chosen: other, fields } = useSnapshotChoice(
+    drive,
+    (all) =>
+      all.find((each) => each.id < snapshot.id) ?? all.find((each) => each.id !== snapshot.id),
+  );
+  const { nameOf } = useParameterNames(drive);
+  const result = useGet<{ differences: Difference[] }>(
+    other ? `snapshots/${snapshot.id}/differences/${other.id}` : null,
+  );
+  return (
+    <Dialog
+      wide
+      title={t(
+        `Compare the snapshot of ${dateTime(snapshot.time)} with…`,
+        `将 ${dateTime(snapshot.time)} 的快照与…比较`,
+      )}
+      onClose={onClose}
+    >
+      {fields}
+      {other ? (
+        <Loaded from={result}>
+          {({ differences }) => (
+            <Table
+              label={t("Differences", "差异")}
+              rows={differences}
+              rowKey={(row) => row.code}
+              empty={t("No differences", "没有差异")}
+              columns={[
+                { title: t("Code", "功能码"), class: "mono tight", cell: (row) => row.code },
+                { title: t("Name", "名称"), cell: (row) => nameOf(row.code) },
+                {
+                  title: t("This snapshot", "本快照"),
+                  class: "number",
+                  cell: (row) => row.from ?? UNKNOWN,
+                },
+                {
+                  title: t("The other", "对比快照"),
+                  class: "number",
+                  cell: (row) => row.to ?? UNKNOWN,
+                },
+              ]}
+            />
+          )}
+        </Loaded>
+      ) : (
+        <Empty title={t("Choose a drive that has another snapshot", "请选择另有快照的变频器")} />
+      )}
+    </Dialog>
+  );
+}
+
+export function RestoreDialog<Result>({
+  drive,
+  onStart,
+  onClose,
+}: {
+  drive: Drive;
+  onStart: (job: Job<Result>) => void;
+  onClose: () => void;
+}) {
+  // An automatic snapshot may already be of the replacement, with its factory settings.
+  const { chosen, fields } = useSnapshotChoice(drive, (all) =>
+    all.find((each) => each.kind === "manual"),
+  );
+  const start = async () =>
+    onStart(await api.post<Job<Result>>(`drives/${drive.id}/restore`, { snapshot_id: chosen?.id }));
+  return (
+    <FormDialog
+      wide
+      title={t(`Restore parameters onto ${drive.name}`, `将参数恢复到 ${drive.name}`)}
+      submit={t("Write to the drive", "写入变频器")}
+      disabled={!chosen}
+      onSubmit={start}
+      onClose={onClose}
+    >
+      {fields}
+      <Notice tone="warning">
+        {t(
+          "Every parameter that differs is written, except address and link settings. The present values are saved first. No command is sent, but make sure that no run contact is closed.",
+          "除地址和通讯设置外，所有不同的参数都会被写入；写入前先保存当前值。不会发送任何命令，但请确认运行端子未闭合。",
+        )}
+      </Notice>
+    </FormDialog>
+  );
+}
