@@ -103,11 +103,12 @@ static void add_record(struct job *job, const struct record *record)
 
 static void add_summary(struct job *job, const struct summary *summary, int64_t interval_ms)
 {
-    /* More time observed than the interval is long means a poll slower than the interval. */
-    int64_t observed_ms = limit_time_ms(summary->activity.observed_ms);
-    bool slow = observed_ms > interval_ms + interval_ms / 16;
+    /* A slow poll leaves whole intervals empty without there being a gap. */
+    int64_t period_ms =
+        limit_time_ms(summary->activity.observed_ms) / MAX(1, summary->activity.readings);
+    bool slow = period_ms > interval_ms / 2;
     struct tally *tally = tally_at(job, summary->start_ms, summary->start_ms + interval_ms - 1,
-                                   summary->start_ms - (slow ? observed_ms : 0));
+                                   summary->start_ms - (slow ? period_ms : 0));
     activity_add(&tally->activity, &summary->activity);
     for (int quantity = 0; quantity < QUANTITY_COUNT; quantity++) {
         if (summary->values[quantity].count) {
