@@ -16,7 +16,7 @@ import { SpanChoice } from "../trends/pickers";
 import { TrendView } from "../trends/trend-view";
 import { Button, Card, LinkButton, Loaded, Notice, Table } from "../ui";
 import { CommandStatus } from "./command-status";
-import { CurrentGauge, conditionOf, FrequencyGauge, isBlind, Value } from "./condition";
+import { CurrentGauge, conditionOf, Doubt, FrequencyGauge, isBlind, Value } from "./condition";
 import { Controls } from "./controls";
 import { TagNotice } from "./tag-out";
 import { MAIN_QUANTITIES, orderText, quantities, quantityName } from "./words";
@@ -120,7 +120,12 @@ function Troubles({ drive }: { drive: Drive }) {
       {alarms.map((alarm) => (
         <AlarmNotice key={alarm.id} alarm={alarm} />
       ))}
-      {fault && <Notice tone="error">{alarmText(fault)}</Notice>}
+      {fault && (
+        <Notice tone="error">
+          {alarmText(fault)}
+          {drive.unconfirmed.includes("fault") && <Doubt />}
+        </Notice>
+      )}
       {warning && <Notice tone="warning">{alarmText(warning)}</Notice>}
       {drive.local && drive.control && (
         <Notice icon="keypad">

@@ -61,13 +61,23 @@ function replaceFleet(list: Drive[]) {
   snapshots.set(snapshots.value + 1);
 }
 
+/** An offline drive lists fewer values. Their places are kept, empty, so that nothing moves. */
+function changed(drive: Drive, change: DriveLive): Drive {
+  if (change.quality !== "offline") return { ...drive, ...change };
+  return {
+    ...drive,
+    ...change,
+    values: Object.fromEntries(Object.keys(drive.values).map((key) => [key, null])),
+  };
+}
+
 export function applyMessage(message: LiveMessage) {
   if (message.type === "snapshot") {
     replaceFleet((message.drives ?? []) as Drive[]);
   } else {
     for (const change of message.drives ?? []) {
       const store = drives.get(change.id);
-      store?.set({ ...store.value, ...change });
+      store?.set(changed(store.value, change));
     }
   }
   if (message.commands?.length) noteCommands(message.commands);

@@ -8,6 +8,12 @@ import { FleetPage } from "../fleet/fleet-page";
 import { JournalPage } from "../journal/journal-page";
 import { type Text, t } from "../lib/i18n";
 import { href, route } from "../lib/router";
+import { AccountsPage } from "../system/accounts";
+import { BackupsPage } from "../system/backups";
+import { HealthPage } from "../system/health";
+import { SettingsPage } from "../system/settings";
+import { TokensPage } from "../system/tokens";
+import { WebhookPage } from "../system/webhook";
 import { TrendsPage } from "../trends/trends-page";
 import { Empty, type IconName, LinkButton, Tabs } from "../ui";
 import type { Page } from "./page";
@@ -46,6 +52,24 @@ export const sections: Section[] = [
   single("journal", ["Journal", "日志"], "journal", JournalPage),
   single("export", ["Export", "导出"], "download", ExportPage),
   { path: "commissioning", title: ["Set-up", "调试"], icon: "sliders", pages: commissioningPages },
+  {
+    path: "system",
+    title: ["System", "系统"],
+    icon: "server",
+    pages: [
+      { path: "health", title: ["Health", "运行状况"], role: "viewer", component: HealthPage },
+      { path: "accounts", title: ["Accounts", "账户"], role: "admin", component: AccountsPage },
+      { path: "tokens", title: ["Tokens", "令牌"], role: "admin", component: TokensPage },
+      { path: "settings", title: ["Settings", "设置"], role: "admin", component: SettingsPage },
+      {
+        path: "notifications",
+        title: ["Notifications", "消息通知"],
+        role: "admin",
+        component: WebhookPage,
+      },
+      { path: "backups", title: ["Backups", "备份"], role: "admin", component: BackupsPage },
+    ],
+  },
 ];
 
 export function currentSection(): Section | undefined {

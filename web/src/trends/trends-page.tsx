@@ -5,7 +5,7 @@ import { HOUR_MS, timeZone } from "../lib/format";
 import { t } from "../lib/i18n";
 import { href, queryValue, route, setQuery, withQuery } from "../lib/router";
 import { useFleet } from "../live/state";
-import { Button, Card, Dialog, Empty, TextField } from "../ui";
+import { Button, Card, CopyField, Dialog, Empty } from "../ui";
 import { MAX_TREND_DRIVES } from "./data";
 import { panned, zoomed } from "./gestures";
 import { type Period, periodFromQuery, periodOf, periodQuery, rangeOf, rangeQuery } from "./period";
@@ -57,17 +57,15 @@ function Steering({ period, onChange }: { period: Period; onChange: (period: Per
 }
 
 function ShareDialog({ link, onClose }: { link: string; onClose: () => void }) {
-  useEffect(() => document.querySelector<HTMLInputElement>("dialog input")?.select(), []);
   return (
     <Dialog wide title={t("Share this trend", "分享此趋势")} onClose={onClose}>
-      <TextField
+      <CopyField
         label={t("Link", "链接")}
         hint={t(
           "It opens these drives and values at exactly this time.",
           "此链接将打开相同的变频器、变量和时间范围。",
         )}
         value={link}
-        onChange={() => {}}
       />
     </Dialog>
   );

@@ -151,6 +151,28 @@ export function CheckField({ label, hint, value, onChange, disabled }: FieldProp
   );
 }
 
+/** Text to take away. On plain HTTP browsers offer no clipboard API, hence execCommand. */
+export function CopyField({ label, hint, value }: { label: string; hint?: string; value: string }) {
+  const id = useId();
+  const [copied, setCopied] = useState(false);
+  const copy = () => {
+    (document.getElementById(id) as HTMLInputElement).select();
+    setCopied(document.execCommand("copy"));
+  };
+  return (
+    <Field id={id} label={label} hint={hint}>
+      <div class="copy">
+        <div class="input">
+          <input id={id} class="mono" readOnly value={value} />
+        </div>
+        <Button icon={copied ? "check" : undefined} onClick={copy}>
+          {copied ? t("Copied", "已复制") : t("Copy", "复制")}
+        </Button>
+      </div>
+    </Field>
+  );
+}
+
 export function SearchField({ label, value, onChange }: FieldProps<string>) {
   return (
     <div class="input search">

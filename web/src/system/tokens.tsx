@@ -1,0 +1,150 @@
+import { useState } from "preact/hooks";
+import { api, apiUrl } from "../api/client";
+import { useGet } from "../api/hooks";
+import type { Role } from "../api/types";
+import { dateTime } from "../lib/format";
+import { t } from "../lib/i18n";
+import { withQuery } from "../lib/router";
+import { roleNames } from "../shell/account";
+import {
+  Button,
+  Card,
+  CopyField,
+  Dialog,
+  Form,
+  FormDialog,
+  Loaded,
+  Notice,
+  Table,
+  TextField,
+  useForm,
+} from "../ui";
+import { RoleField } from "./accounts";
+
+interface Token {
+  name: string;
+  role: Role;
+  created: string;
+  last_used: string | null;
+}
+
+function Secret({ token, role }: { token: string; role: Role }) {
+  const kiosk = new URL(apiUrl(withQuery("kiosk", { token })), location.href).href;
+  return (
+    <>
+      <Notice tone="warning">
+        {t("Copy it now. It is not shown again.", "请立即复制，此后不再显示。")}
+      </Notice>
+      <CopyField label={t("Token", "令牌")} value={token} />
+      {role === "viewer" && (
+        <CopyField
+          label={t("Link for a wall display", "大屏显示链接")}
+          hint={t(
+            "It signs the display in with no time limit.",
+            "通过此链接登录的大屏不会超时退出。",
+          )}
+          value={kiosk}
+        />
+      )}
+    </>
+  );
+}
+
+function AddDialog({ onClose }: { onClose: () => void }) {
+  const { values, bind } = useForm({ name: "", role: "viewer" as Role });
+  const [token, setToken] = useState<string>();
+  const add = async () =>
+    setToken(
+      (await api.post<{ token: string }>("tokens", { ...values, name: values.name.trim() })).token,
+    );
+  return (
+    <Dialog title={t("Add a token", "添加令牌")} onClose={onClose}>
+      {token ? (
+        <>
+          <Secret token={token} role={values.role} />
+          <div class="form-actions">
+            <Button onClick={onClose}>{t("Done", "完成")}</Button>
+          </div>
+        </>
+      ) : (
+        <Form submit={t("Add", "添加")} onSubmit={add} onCancel={onClose}>
+          <TextField label={t("Name", "名称")} required {...bind("name")} />
+          <RoleField {...bind("role")} />
+        </Form>
+      )}
+    </Dialog>
+  );
+}
+
+export function TokensPage() {
+  const list = useGet<{ tokens: Token[] }>("tokens");
+  const [adding, setAdding] = useState(false);
+  const [revoking, setRevoking] = useState<string>();
+  const close = () => {
+    setAdding(false);
+    setRevoking(undefined);
+    list.reload();
+  };
+  const title = t("Tokens", "令牌");
+  return (
+    <Card
+      flush
+      title={title}
+      hint={t("For programs and wall displays.", "供程序和大屏显示使用。")}
+      actions={
+        <Button icon="plus" onClick={() => setAdding(true)}>
+          {t("Add a token", "添加令牌")}
+        </Button>
+      }
+    >
+      <Loaded from={list}>
+        {({ tokens }) => (
+          <Table
+            label={title}
+            rows={tokens}
+            rowKey={(token) => token.name}
+            empty={t("No tokens yet", "还没有令牌")}
+            columns={[
+              { title: t("Name", "名称"), cell: (token) => <strong>{token.name}</strong> },
+              { title: t("Role", "角色"), cell: (token) => t(...roleNames[token.role]) },
+              {
+                title: t("Last used", "上次使用"),
+                class: "muted minor",
+                cell: (token) => dateTime(token.last_used),
+              },
+              {
+                title: t("Created", "创建时间"),
+                class: "muted minor",
+                cell: (token) => dateTime(token.created),
+              },
+              {
+                title: "",
+                cell: ({ name }) => (
+                  <Button
+                    small
+                    icon="trash"
+                    label={t(`Revoke ${name}`, `吊销 ${name}`)}
+                    onClick={() => setRevoking(name)}
+                  />
+                ),
+              },
+            ]}
+          />
+        )}
+      </Loaded>
+      {adding && <AddDialog onClose={close} />}
+      {revoking && (
+        <FormDialog
+          title={t(`Revoke ${revoking}?`, `吊销 ${revoking}？`)}
+          submit={t("Revoke", "吊销")}
+          onSubmit={() => api.delete(`tokens/${encodeURIComponent(revoking)}`)}
+          onClose={close}
+        >
+          <p>
+            {t("Whatever uses it loses access at once.", "使用此令牌的程序将立即失去访问权限。")}
+          </p>
+        </FormDialog>
+      )}
+    </Card>
+  );
+}
