@@ -1,6 +1,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/doubts.h"
 #include "core/memory.h"
 #include "core/text.h"
 #include "db/history/span.h"
@@ -9,8 +10,7 @@
 enum {
     READINGS_PER_FILL = 256,
     INTERVALS_PER_FILL = 512,
-    COLUMN_NAME_SIZE = 48,
-    NAME_LIST_SIZE = 320
+    COLUMN_NAME_SIZE = 48
 };
 
 struct samples {
@@ -86,18 +86,10 @@ static void put_integer_if(struct csv *csv, bool present, int64_t value)
 static void end_row(const struct samples *samples, struct csv *csv, int64_t unconfirmed,
                     unsigned flags)
 {
-    char names[NAME_LIST_SIZE];
-    names[0] = '\0';
-    if (flags & READING_STATE_UNCONFIRMED) {
-        text_append(names, sizeof names, " state");
-    }
-    if (flags & READING_FAULT_UNCONFIRMED) {
-        text_append(names, sizeof names, " fault_code");
-    }
-    for (unsigned bits = unconfirmed & samples->quantities; bits; bits &= bits - 1) {
-        text_append(names, sizeof names, " %s", quantity_names[__builtin_ctz(bits)]);
-    }
-    csv_text(csv, *names ? names + 1 : NULL);
+    char names[DOUBTS_TEXT_SIZE];
+    struct reading doubted = {
+        .flags = flags, .known = samples->quantities, .unconfirmed = unconfirmed};
+    csv_text(csv, doubted.unconfirmed || flags ? reading_doubts_text(&doubted, names) : NULL);
     csv_integer(csv, samples->selection.drives.drives[samples->drive].id);
     csv_end_row(csv);
 }

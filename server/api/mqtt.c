@@ -1,0 +1,22 @@
+#include "server/mqtt/mqtt.h"
+#include "server/http/route.h"
+
+static bool get_mqtt(struct request *request, struct error *error)
+{
+    (void)error;
+    return reply_json(request, 200, mqtt_json(request_app(request)->mqtt));
+}
+
+static bool put_mqtt(struct request *request, struct error *error)
+{
+    json_t *body = request_json(request, error);
+    return body &&
+           mqtt_configure(request_app(request)->mqtt, body, request_actor(request), error) &&
+           get_mqtt(request, error);
+}
+
+const struct route mqtt_routes[] = {
+    {"GET", "/api/v1/mqtt", ROLE_ADMIN, get_mqtt, 0},
+    {"PUT", "/api/v1/mqtt", ROLE_ADMIN, put_mqtt, 0},
+    {0},
+};

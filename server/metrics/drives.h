@@ -1,0 +1,7 @@
+/* The metrics of each drive. Values and states appear only while they are fresh. */
+#pragma once
+
+#include "page.h"
+#include "server/fleet/fleet.h"
+
+void page_drives(struct page *page, struct fleet *fleet);

@@ -1,0 +1,212 @@
+/* What the publisher does while somebody is listening. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/clock.h"
+#include "core/log.h"
+#include "core/memory.h"
+#include "db/journal.h"
+#include "publisher.h"
+#include "server/metrics/census.h"
+
+enum {
+    ECHO_PERIOD_MS = 2000,
+    ECHO_TIMEOUT_MS = 30 * 1000,
+    REBIRTH_PERIOD_MS = 1000,
+    /* A reading reaches the inbox a moment after its time was taken. */
+    READING_LAG_MS = 1000,
+    /* At QoS 0, and with no primary host to wait for, subscribers get this long to reconnect. */
+    SUBSCRIBER_WAIT_MS = 5000,
+    SLOW_NOTICE_MS = 30 * 1000,
+    BACKLOG_MAX_MESSAGES = 50, /* unsent, beyond which nothing old is added */
+    EVENTS_PER_TURN = 50,
+    REPLAY_STEPS_PER_TURN = 200,
+};
+
+static uint64_t unsent(const struct publisher *publisher)
+{
+    return publisher->voice.broker.published - publisher->voice.broker.completed;
+}
+
+static bool count_alarms(struct publisher *publisher)
+{
+    struct alarms *alarms = publisher->app->alarms;
+    uint64_t revision = alarms_revision(alarms) + 1;
+    if (revision == publisher->alarms_revision) {
+        return false;
+    }
+    publisher->alarms_revision = revision;
+    struct alarm_counts counts = {0};
+    struct census census;
+    census_take(&census, alarms);
+    for (int priority = 0; priority < PRIORITY_COUNT; priority++) {
+        const int64_t *in_state = census.counts[priority];
+        counts.active += in_state[ALARM_UNACKNOWLEDGED] + in_state[ALARM_ACKNOWLEDGED];
+        counts.unacknowledged += in_state[ALARM_UNACKNOWLEDGED] + in_state[ALARM_RETURNED];
+    }
+    bool changed = memcmp(&counts, &publisher->voice.counts, sizeof counts) != 0;
+    publisher->voice.counts = counts;
+    return changed;
+}
+
+static void send_batch(struct publisher *publisher)
+{
+    const struct batch *batch = &publisher->batch;
+    for (size_t first = 0, end = 0; first < batch->count; first = end) {
+        uint32_t id = batch->readings[first].drive_id;
+        while (end < batch->count && batch->readings[end].drive_id == id) {
+            end++;
+        }
+        devices_send(&publisher->devices, id, batch->readings + first, end - first, false);
+    }
+    publisher->status->readings += batch->count;
+}
+
+/* A broker that has not taken the last batches is not given another: the history has it. */
+static void send_live(struct publisher *publisher, int64_t now_ms, bool afresh)
+{
+    struct devices *devices = &publisher->devices;
+    struct progress *progress = &publisher->progress[PROGRESS_SENT];
+    int64_t taken_ms = clock_utc_ms();
+    bool congested = !afresh && unsent(publisher) > 2 * devices->count + 4 * BACKLOG_MAX_MESSAGES;
+    if (!congested) {
+        bool counts_changed = count_alarms(publisher);
+        if (afresh) {
+            devices->format->node_birth(&publisher->voice);
+            publisher->birth_ms = now_ms;
+            publisher->voice.rebirth_asked = false;
+            devices_free(devices);
+        } else if (counts_changed) {
+            devices->format->alarm_counts(&publisher->voice);
+        }
+        devices_refresh(devices, publisher->app->fleet);
+        devices_announce(devices);
+    }
+    inbox_take(publisher->inbox, &publisher->batch);
+    if (!congested) {
+        send_batch(publisher);
+    }
+    if (congested || publisher->batch.overflowed) {
+        progress_owe(progress, progress->live_from_ms, clock_utc_ms() + 1);
+        publisher->slow_until_ms = now_ms + SLOW_NOTICE_MS;
+    }
+    progress->live_from_ms = MAX(progress->live_from_ms, taken_ms - READING_LAG_MS);
+    publisher->publish_due_ms = now_ms + publisher->settings->publish_ms;
+}
+
+static void send_event(void *context, const struct alarm_event *event)
+{
+    struct publisher *publisher = context;
+    publisher->devices.format->alarm_event(&publisher->voice, event,
+                                           event->id <= publisher->last_old_event_id);
+    publisher->progress[PROGRESS_SENT].alarm_event_id = event->id;
+}
+
+static void send_events(struct publisher *publisher)
+{
+    struct error error;
+    sqlite3 *db = plant_read_begin(publisher->app->plant, &error);
+    /* After a failure the same events are tried at the next turn. */
+    if (db) {
+        journal_read_after(db, publisher->progress[PROGRESS_SENT].alarm_event_id, EVENTS_PER_TURN,
+                           send_event, publisher, &error);
+    }
+    plant_read_end(publisher->app->plant, db);
+}
+
+static void catch_up(struct publisher *publisher, int64_t now_ms)
+{
+    struct progress *progress = &publisher->progress[PROGRESS_SENT];
+    double per_s = publisher->settings->replay_per_s;
+    publisher->allowance = MIN(
+        per_s, publisher->allowance + per_s * (double)(now_ms - publisher->allowance_ms) / 1000);
+    publisher->allowance_ms = now_ms;
+    size_t limit = MIN((size_t)per_s, (size_t)MESSAGE_MAX_READINGS);
+    for (int step = 0;
+         step < REPLAY_STEPS_PER_TURN && progress->owed_count &&
+         publisher->allowance >= (double)limit && unsent(publisher) < BACKLOG_MAX_MESSAGES;
+         step++) {
+        size_t sent = 0;
+        struct error error;
+        if (!replayer_step(&publisher->replayer, publisher->app->history, &publisher->devices,
+                           progress, limit, &sent, &error)) {
+            log_warning("MQTT cannot catch up from the history: %s", error.text);
+            publisher->allowance = -10 * per_s;
+        }
+        publisher->allowance -= (double)sent;
+        publisher->status->replayed += sent;
+    }
+}
+
+static void confirm(struct publisher *publisher, int64_t now_ms)
+{
+    struct broker *broker = &publisher->voice.broker;
+    struct progress *progress = publisher->progress;
+    if (publisher->echo_asked && broker_echoed(broker)) {
+        progress[PROGRESS_SAFE] = progress[PROGRESS_CONFIRMED];
+        progress[PROGRESS_CONFIRMED] = progress[PROGRESS_ASKED];
+        publisher->echo_asked = false;
+        publisher->echo_ms = now_ms;
+        publisher->retry_ms = 0;
+    } else if (publisher->echo_asked && now_ms - publisher->echo_ms > ECHO_TIMEOUT_MS) {
+        broker_give_up(broker, MESSAGE("it has stopped answering"));
+    } else if (!publisher->echo_asked && now_ms - publisher->echo_ms >= ECHO_PERIOD_MS) {
+        progress[PROGRESS_ASKED] = progress[PROGRESS_SENT];
+        broker_ask_echo(broker);
+        publisher->echo_asked = true;
+        publisher->echo_ms = now_ms;
+    }
+}
+
+void online_begin(struct publisher *publisher, int64_t now_ms)
+{
+    const struct mqtt_settings *settings = publisher->settings;
+    struct progress *progress = &publisher->progress[PROGRESS_SENT];
+    int64_t wait_ms =
+        settings->format == MQTT_SPARKPLUG && !*settings->primary_host ? SUBSCRIBER_WAIT_MS : 0;
+    inbox_set_open(publisher->inbox, true);
+    progress_owe(progress, progress->live_from_ms, clock_utc_ms() + wait_ms + 1);
+    publisher->catch_up_from_ms = publisher->allowance_ms = now_ms + wait_ms + READING_LAG_MS / 2;
+    publisher->allowance = 0;
+    publisher->echo_asked = false;
+    publisher->echo_ms = now_ms;
+    publisher->alarms_revision = 0;
+    struct error error;
+    sqlite3 *db = plant_read_begin(publisher->app->plant, &error);
+    /* A restore can take the journal back. */
+    if (db && journal_last_id(db, &publisher->last_old_event_id, &error)) {
+        progress->alarm_event_id = MIN(progress->alarm_event_id, publisher->last_old_event_id);
+    }
+    plant_read_end(publisher->app->plant, db);
+    send_live(publisher, now_ms, true);
+}
+
+void online_turn(struct publisher *publisher, int64_t now_ms)
+{
+    bool rebirth = publisher->voice.rebirth_asked &&
+                   now_ms - publisher->birth_ms >= REBIRTH_PERIOD_MS &&
+                   unsent(publisher) <= publisher->devices.count;
+    if (rebirth || now_ms >= publisher->publish_due_ms || inbox_is_filling_up(publisher->inbox)) {
+        send_live(publisher, now_ms, rebirth);
+    }
+    if (now_ms >= publisher->catch_up_from_ms && unsent(publisher) < BACKLOG_MAX_MESSAGES) {
+        send_events(publisher);
+        catch_up(publisher, now_ms);
+    }
+    confirm(publisher, now_ms);
+}
+
+void online_end(struct publisher *publisher)
+{
+    if (!publisher->voice.broker.failed && !publisher->voice.host_left) {
+        send_live(publisher, clock_monotonic_ms(), false);
+    }
+    inbox_set_open(publisher->inbox, false);
+    replayer_reset(&publisher->replayer);
+    devices_free(&publisher->devices);
+    free(publisher->batch.readings);
+    publisher->batch = (struct batch){0};
+    for (int stage = 0; stage < PROGRESS_SAFE; stage++) {
+        publisher->progress[stage] = publisher->progress[PROGRESS_SAFE];
+    }
+}

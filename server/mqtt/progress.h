@@ -1,0 +1,43 @@
+/* What is still owed to the broker. Readings are named by their times, since the history has them.
+ */
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "core/error.h"
+
+enum {
+    OWED_MAX = 16
+};
+
+struct stretch {
+    int64_t from_ms;
+    int64_t to_ms;
+};
+
+struct progress {
+    int64_t live_from_ms;   /* from here on, readings have not been sent */
+    int64_t alarm_event_id; /* the last that was */
+    size_t owed_count;
+    struct stretch owed[OWED_MAX]; /* earlier ones that were missed: in order, and apart */
+};
+
+/* When there are too many stretches the closest two become one, so nothing is ever forgotten. */
+void progress_owe(struct progress *progress, int64_t from_ms, int64_t to_ms);
+
+/* The readings of a stretch have been sent. */
+void progress_pay(struct progress *progress, int64_t from_ms, int64_t to_ms);
+
+int64_t progress_owed_ms(const struct progress *progress);
+
+/* What outlives a restart. */
+struct ledger {
+    struct progress progress;
+    int64_t since_ms; /* when publishing was switched on */
+    int64_t saved_ms;
+    int64_t sessions; /* Sparkplug's bdSeq comes from this */
+};
+
+bool ledger_save(const struct ledger *ledger, const char *path, struct error *error);
+bool ledger_load(struct ledger *ledger, const char *path, struct error *error);

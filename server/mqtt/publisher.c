@@ -1,0 +1,231 @@
+#include <poll.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "core/clock.h"
+#include "core/log.h"
+#include "core/memory.h"
+#include "core/text.h"
+#include "db/journal.h"
+#include "publisher.h"
+
+enum {
+    TURN_MS = 100,
+    CONNECT_TIMEOUT_MS = 10 * 1000,
+    RETRY_MIN_MS = 500,
+    RETRY_MAX_MS = 15 * 1000,
+    SAVE_PERIOD_MS = 30 * 1000,
+    CLOCK_STEP_MS = 500,
+    /* The broker only notices a lost host after one and a half of its keep-alive periods. */
+    HOST_LOSS_MS = 2 * 60 * 1000,
+};
+
+static void ledger_path(const struct app *app, char path[PATH_MAX])
+{
+    text_format(path, PATH_MAX, "%s/mqtt-progress.json", app->data_dir);
+}
+
+void publisher_forget(const struct app *app)
+{
+    char path[PATH_MAX];
+    ledger_path(app, path);
+    unlink(path);
+}
+
+static void save(struct publisher *publisher)
+{
+    struct error error;
+    publisher->ledger.progress = publisher->progress[PROGRESS_SAFE];
+    publisher->ledger.saved_ms = clock_utc_ms();
+    publisher->save_due_ms = clock_monotonic_ms() + SAVE_PERIOD_MS;
+    /* An older ledger only means that more is sent twice. */
+    if (!ledger_save(&publisher->ledger, publisher->ledger_path, &error)) {
+        log_warning("%s", error.text);
+    }
+}
+
+static void start_ledger(struct publisher *publisher, int64_t utc_ms)
+{
+    struct error error;
+    publisher->ledger = (struct ledger){.since_ms = utc_ms, .progress.live_from_ms = utc_ms};
+    sqlite3 *db = plant_read_begin(publisher->app->plant, &error);
+    if (db) {
+        journal_last_id(db, &publisher->ledger.progress.alarm_event_id, &error);
+    }
+    plant_read_end(publisher->app->plant, db);
+}
+
+void publisher_open(struct publisher *publisher, struct app *app,
+                    const struct mqtt_settings *settings, struct inbox *inbox,
+                    struct mqtt_status *status)
+{
+    *publisher = (struct publisher){.app = app,
+                                    .settings = settings,
+                                    .inbox = inbox,
+                                    .status = status,
+                                    .turn_ms = clock_monotonic_ms()};
+    publisher->devices =
+        (struct devices){.format = settings->format == MQTT_JSON ? &json_format : &sparkplug_format,
+                         .voice = &publisher->voice};
+    ledger_path(app, publisher->ledger_path);
+    int64_t utc_ms = clock_utc_ms();
+    publisher->utc_offset_ms = utc_ms - publisher->turn_ms;
+    struct ledger *ledger = &publisher->ledger;
+    struct error error;
+    if (!ledger_load(ledger, publisher->ledger_path, &error)) {
+        if (access(publisher->ledger_path, F_OK) == 0) {
+            log_warning("MQTT will not catch up on the time before this start: %s", error.text);
+        }
+        start_ledger(publisher, utc_ms);
+    } else if (utc_ms < ledger->saved_ms) {
+        /* The clock has gone back since the last run. */
+        progress_owe(&ledger->progress, ledger->progress.live_from_ms,
+                     ledger->saved_ms + 2 * SAVE_PERIOD_MS);
+        ledger->progress.live_from_ms = utc_ms - CONNECT_TIMEOUT_MS;
+    }
+    for (int stage = 0; stage < PROGRESS_STAGES; stage++) {
+        publisher->progress[stage] = ledger->progress;
+    }
+    status->state = MQTT_CONNECTING;
+    status->problem[0] = '\0';
+    save(publisher);
+}
+
+/* After a step, what was not yet sent is owed under its old times, and the rest has new ones. */
+static void follow_clock(struct publisher *publisher, int64_t now_ms)
+{
+    int64_t offset_ms = clock_utc_ms() - now_ms;
+    for (int stage = 0;
+         llabs(offset_ms - publisher->utc_offset_ms) > CLOCK_STEP_MS && stage < PROGRESS_STAGES;
+         stage++) {
+        struct progress *progress = &publisher->progress[stage];
+        progress_owe(progress, progress->live_from_ms, now_ms + publisher->utc_offset_ms + 1);
+        progress->live_from_ms = publisher->turn_ms + offset_ms;
+    }
+    publisher->utc_offset_ms = offset_ms;
+    publisher->turn_ms = now_ms;
+}
+
+static void begin_attempt(struct publisher *publisher, int64_t now_ms)
+{
+    const struct format *format = publisher->devices.format;
+    publisher->voice = (struct voice){.settings = publisher->settings,
+                                      .session_number = (uint8_t)publisher->ledger.sessions};
+    publisher->attempting = true;
+    publisher->listening = false;
+    publisher->attempt_ms = now_ms;
+    broker_init(&publisher->voice.broker, publisher->settings, format->received, &publisher->voice);
+    format->connect(&publisher->voice);
+}
+
+static void end_attempt(struct publisher *publisher)
+{
+    struct voice *voice = &publisher->voice;
+    if (publisher->status->state == MQTT_ONLINE) {
+        online_end(publisher);
+    }
+    if (voice->broker.connected) {
+        publisher->devices.format->node_death(voice);
+    }
+    broker_close(&voice->broker);
+    int64_t utc_ms = clock_utc_ms();
+    for (int stage = 0; voice->host_left && stage < PROGRESS_STAGES; stage++) {
+        progress_owe(&publisher->progress[stage],
+                     MAX(publisher->ledger.since_ms, utc_ms - HOST_LOSS_MS), utc_ms);
+    }
+    publisher->attempting = false;
+    publisher->retry_ms = MIN(RETRY_MAX_MS, MAX(RETRY_MIN_MS, 2 * publisher->retry_ms));
+    publisher->attempt_ms = clock_monotonic_ms() + publisher->retry_ms;
+    publisher->status->state = MQTT_CONNECTING;
+}
+
+static void converse(struct publisher *publisher, int64_t now_ms)
+{
+    struct voice *voice = &publisher->voice;
+    struct mqtt_status *status = publisher->status;
+    if (!voice->broker.connected) {
+        if (now_ms - publisher->attempt_ms > CONNECT_TIMEOUT_MS) {
+            broker_give_up(&voice->broker, MESSAGE("it does not answer"));
+        }
+        return;
+    }
+    if (!publisher->listening) {
+        publisher->listening = true;
+        publisher->ledger.sessions++;
+        save(publisher);
+        publisher->devices.format->listen(voice);
+        status->state = MQTT_WAITING_FOR_HOST;
+    }
+    if (status->state == MQTT_ONLINE) {
+        online_turn(publisher, now_ms);
+    } else if (voice->heard) {
+        log_info("publishing to the MQTT broker %s:%d", publisher->settings->host,
+                 publisher->settings->port);
+        status->state = MQTT_ONLINE;
+        online_begin(publisher, now_ms);
+    }
+}
+
+static void describe(struct publisher *publisher, int64_t now_ms)
+{
+    struct mqtt_status *status = publisher->status;
+    const struct mqtt_settings *settings = publisher->settings;
+    const struct progress *progress = &publisher->progress[PROGRESS_SENT];
+    if (publisher->voice.broker.failed) {
+        text_format(status->problem, sizeof status->problem,
+                    MESSAGE("The MQTT broker %s:%d cannot be used: %s"), settings->host,
+                    settings->port, publisher->voice.broker.error.text);
+    } else if (status->state == MQTT_WAITING_FOR_HOST) {
+        text_format(status->problem, sizeof status->problem,
+                    MESSAGE("The Sparkplug host %s is not online, so readings are kept for it."),
+                    settings->primary_host);
+    } else if (status->state == MQTT_ONLINE) {
+        text_copy(
+            status->problem, sizeof status->problem,
+            now_ms < publisher->slow_until_ms
+                ? MESSAGE(
+                      "The MQTT broker is taking readings more slowly than they come, so some are sent late.")
+                : "");
+    }
+    status->backlog_ms =
+        progress_owed_ms(progress) +
+        (status->state == MQTT_ONLINE ? 0 : MAX(0, clock_utc_ms() - progress->live_from_ms));
+}
+
+void publisher_turn(struct publisher *publisher)
+{
+    struct broker *broker = &publisher->voice.broker;
+    if (!publisher->attempting && clock_monotonic_ms() >= publisher->attempt_ms) {
+        begin_attempt(publisher, clock_monotonic_ms());
+    }
+    int64_t wait_ms = publisher->status->state == MQTT_ONLINE
+                          ? publisher->publish_due_ms - clock_monotonic_ms()
+                          : TURN_MS;
+    if (publisher->attempting) {
+        broker_work(broker, (int)MAX(0, MIN(TURN_MS, wait_ms)));
+    } else {
+        poll(NULL, 0, TURN_MS);
+    }
+    int64_t now_ms = clock_monotonic_ms();
+    uint64_t published = broker->published;
+    follow_clock(publisher, now_ms);
+    if (publisher->attempting && !broker->failed && !publisher->voice.host_left) {
+        converse(publisher, now_ms);
+    }
+    if (publisher->attempting && (broker->failed || publisher->voice.host_left)) {
+        end_attempt(publisher);
+    }
+    publisher->status->messages += broker->published - published;
+    describe(publisher, now_ms);
+    if (now_ms >= publisher->save_due_ms) {
+        save(publisher);
+    }
+}
+
+void publisher_close(struct publisher *publisher)
+{
+    if (publisher->attempting) {
+        end_attempt(publisher);
+    }
+    save(publisher);
+}
