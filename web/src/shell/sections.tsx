@@ -11,6 +11,7 @@ import { href, route } from "../lib/router";
 import { AccountsPage } from "../system/accounts";
 import { BackupsPage } from "../system/backups";
 import { HealthPage } from "../system/health";
+import { MqttPage } from "../system/mqtt";
 import { SettingsPage } from "../system/settings";
 import { TokensPage } from "../system/tokens";
 import { WebhookPage } from "../system/webhook";
@@ -67,6 +68,7 @@ export const sections: Section[] = [
         role: "admin",
         component: WebhookPage,
       },
+      { path: "mqtt", title: ["MQTT", "MQTT"], role: "admin", component: MqttPage },
       { path: "backups", title: ["Backups", "备份"], role: "admin", component: BackupsPage },
     ],
   },

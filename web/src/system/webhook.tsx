@@ -163,7 +163,7 @@ export function WebhookPage() {
   return (
     <Loaded from={webhook}>
       {(data) => (
-        <div class="stack narrow">
+        <div class="with-aside">
           <Card title={t("Alarm notifications", "报警通知")}>
             <WebhookForm webhook={data} onSaved={webhook.reload} />
           </Card>

@@ -1,0 +1,69 @@
+#!/usr/bin/env node
+// Lists the server's messages that have no Chinese in web/messages, file by file.
+//
+//   web/tools/untranslated.mjs [FOLDER...]    default: core db drivers server
+//   web/tools/untranslated.mjs --unused       translations whose message is gone
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { chineseMessages } from "./messages.mjs";
+
+const root = fileURLToPath(new URL("../..", import.meta.url));
+const LAYERS = ["core", "db", "drivers", "server"];
+/** What these say reaches a terminal, never the dashboard. */
+const TERMINAL_ONLY = /^server\/(cli|demo|config|main|serve\.|data_folder)/;
+const LITERALS = String.raw`(?:"(?:[^"\\\n]|\\.)*"\s*(?:PRI\w+\s*)?)+`;
+const CALL = new RegExp(String.raw`\b(?:MESSAGE\(|fail(?:_at)?\([^";]*?)\s*(${LITERALS})`, "g");
+
+function sources(folder) {
+  return readdirSync(join(root, folder), { withFileTypes: true }).flatMap((entry) => {
+    const path = join(folder, entry.name);
+    if (entry.isDirectory()) return sources(path);
+    return /\.[ch]$/.test(path) ? [path] : [];
+  });
+}
+
+/** Adjacent C literals as the one string that they make. */
+function joined(literals) {
+  const pieces = literals.matchAll(/"((?:[^"\\]|\\.)*)"|PRI(\w)(\d*)/g);
+  return [...pieces]
+    .map(
+      ([, text, kind, bits]) =>
+        text?.replace(/\\(["\\])/g, "$1") ?? (bits === "64" ? "l" : "") + kind,
+    )
+    .join("");
+}
+
+function strings(path, pattern) {
+  return [...readFileSync(join(root, path), "utf8").matchAll(pattern)].map((match) =>
+    joined(match[1]),
+  );
+}
+
+function unused(table) {
+  const all = new Set(
+    LAYERS.flatMap(sources).flatMap((path) => strings(path, new RegExp(`(${LITERALS})`, "g"))),
+  );
+  const fromLibraries = JSON.parse(readFileSync(join(root, "web/messages/web.zh.json"), "utf8"));
+  return Object.keys(table).filter((format) => !all.has(format) && !(format in fromLibraries));
+}
+
+function missing(table, folders) {
+  const hasWords = (format) => /[a-z]{2}/i.test(format.replace(/%[-+#\d.*hlz]*[a-z]/gi, ""));
+  return folders
+    .flatMap(sources)
+    .filter((path) => !TERMINAL_ONLY.test(path))
+    .flatMap((path) =>
+      [...new Set(strings(path, CALL))]
+        .filter((format) => hasWords(format) && !(format in table))
+        .map((format) => `${path}: ${JSON.stringify(format)}`),
+    );
+}
+
+const args = process.argv.slice(2);
+const lines =
+  args[0] === "--unused"
+    ? unused(chineseMessages())
+    : missing(chineseMessages(), args.length ? args : LAYERS);
+for (const line of lines) console.log(line);
+process.exitCode = lines.length ? 1 : 0;
