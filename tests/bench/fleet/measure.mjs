@@ -1,0 +1,60 @@
+import { setTimeout as delay } from "node:timers/promises";
+import { startSim } from "../../support/sim.mjs";
+import { cpuSeconds, residentMiB } from "../../support/usage.mjs";
+import { until } from "../../support/wait.mjs";
+
+export const WINDOW_MS = Number(process.env.BENCH_SECONDS ?? 30) * 1000;
+
+export const round = (value, digits = 1) => Number(value.toFixed(digits));
+export const percentile = (values, share) =>
+  [...values].sort((a, b) => a - b)[Math.ceil(values.length * share) - 1];
+
+/** Gives `work` what the test helpers need of a test, and cleans up after it. */
+export async function scoped(work) {
+  const steps = [];
+  try {
+    return await work({ after: (step) => steps.push(step) });
+  } finally {
+    for (const step of steps) await step();
+  }
+}
+
+/** Running drives with noisy values, each on a port of its own. */
+export async function startFleet(t, count) {
+  const names = Array.from({ length: count }, (_, i) => `D${i + 1}`);
+  const links = names.map((name) => ({
+    bus: "modbus-tcp",
+    drives: [{ name, model: "delta-ms300", running: true, variation: 0.05 }],
+  }));
+  const sim = await startSim(t, { links });
+  return { sim, names, drives: names.map((name) => ({ name, address: sim.address(name) })) };
+}
+
+export function untilAllPolled(sim, everyMs = 500) {
+  return until(
+    "every drive has been polled",
+    async () => Object.values((await sim.statistics()).drives).every(({ polls }) => polls > 0),
+    { timeoutMs: 240_000, everyMs },
+  );
+}
+
+/** Polls as the drives counted them over one window, and what the poller used for them. */
+export async function measure(sim, pid, { drives, windowMs = WINDOW_MS } = {}) {
+  const began = await sim.statistics({ drives, reset: true });
+  const fromMs = Date.now();
+  const cpuBefore = cpuSeconds(pid);
+  await delay(windowMs);
+  const cpu = cpuSeconds(pid) - cpuBefore;
+  const { total, time_ms } = await sim.statistics({ drives });
+  const seconds = (time_ms - began.time_ms) / 1000;
+  return {
+    fromMs,
+    toMs: fromMs + Math.round(seconds * 1000),
+    seconds,
+    polls: total.polls,
+    gapP99Ms: total.gap_p99_ms,
+    cpuUsAPoll: (cpu * 1e6) / total.polls,
+    corePct: (100 * cpu) / seconds,
+    memoryMiB: residentMiB(pid),
+  };
+}
