@@ -192,6 +192,8 @@ json_t *json_parse_object(const char *text, size_t size, int max_depth, struct e
     }
     if (json) {
         fail(error, ERROR_INVALID, "the JSON must be an object");
+    } else if (json_error_code(&cause) == json_error_invalid_utf8) {
+        fail(error, ERROR_INVALID, "line %d is not UTF-8 text: save the file as UTF-8", cause.line);
     } else {
         fail(error, ERROR_INVALID, "the JSON is broken at line %d, column %d: %s", cause.line,
              cause.column, cause.text);

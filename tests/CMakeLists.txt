@@ -39,6 +39,11 @@ if(DRIVEDECK_TESTS)
     add_unit_tests(${layer})
   endforeach()
   add_programs(bench/*_bench.c dd_server)
+
+  # Never built here. It gives clang-tidy their flags.
+  file(GLOB fuzz_sources CONFIGURE_DEPENDS fuzz/*.c)
+  add_library(fuzz_sources OBJECT EXCLUDE_FROM_ALL ${fuzz_sources})
+  target_link_libraries(fuzz_sources PRIVATE dd_server)
 endif()
 
 if(DRIVEDECK_FUZZ)
