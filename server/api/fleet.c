@@ -123,7 +123,8 @@ static json_t *change_json(const struct plan_entry *entry)
             json_object_set_new(before, column_name(column), column_json(column, &entry->before));
         }
     }
-    return json_pack("{sssososo}", "action", plan_action_names[entry->action], "row",
+    return json_pack("{ss?sssososo}", "warning", entry->omission.consequence, "action",
+                     plan_action_names[entry->action], "row",
                      entry->row ? json_integer(entry->row) : json_null(), "drive",
                      columns_json(&entry->drive), "before", before);
 }

@@ -28,6 +28,17 @@ static void print_problems(const struct plan *plan)
     }
 }
 
+static void print_warnings(const struct plan *plan)
+{
+    for (const struct plan_entry *entry = plan->entries; entry < plan->entries + plan->count;
+         entry++) {
+        if (entry->omission.consequence) {
+            fprintf(stderr, "Warning: row %u, column %s: %s.\n", entry->row,
+                    column_name(entry->omission.column), entry->omission.consequence);
+        }
+    }
+}
+
 static void print_changes(const struct plan *plan)
 {
     for (size_t i = 0; i < plan->count; i++) {
@@ -83,6 +94,7 @@ static enum exit_status run_import(const struct cli_call *call)
     bool ok = import_into(cli_argument(call, "--data"), &import, &error);
     print_notes(&import);
     if (ok) {
+        print_warnings(&import.plan);
         print_changes(&import.plan);
         print_summary(&import.plan, import.dry_run);
     } else if (import.plan.problem_count > 0) {

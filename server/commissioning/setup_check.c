@@ -7,6 +7,7 @@
 #include "core/memory.h"
 #include "core/text.h"
 #include "server/commissioning/commissioning.h"
+#include "server/fleet_file/plan.h"
 
 struct finding {
     const struct setting *setting;
@@ -129,14 +130,16 @@ static enum bus_result read_code(struct check *check, const char *code, struct f
                                  struct error *error)
 {
     if (!map_parameter(check->target->map, code, &finding->point, error) ||
-        !target_reaches(check->target, &finding->point, error))
+        !target_reaches(check->target, &finding->point, error)) {
         return BUS_REFUSED;
+    }
     json_t *known = json_object_get(check->values, code);
     finding->raw = json_integer_value(known);
     enum bus_result result =
         known ? BUS_OK : target_read(check->target, &finding->point, &finding->raw, error);
-    if (result == BUS_OK)
+    if (result == BUS_OK) {
         json_object_set_new(check->values, code, json_integer(finding->raw));
+    }
     return result;
 }
 
@@ -149,16 +152,19 @@ static bool choose_among(struct check *check, struct setting *setting, struct er
         const char *code = setting->among[i];
         struct finding found = {0};
         enum bus_result result = read_code(check, code, &found, error);
-        if (result != BUS_OK && result != BUS_REFUSED)
+        if (result != BUS_OK && result != BUS_REFUSED) {
             return false;
-        if (result == BUS_OK && found.raw == setting->needs)
+        }
+        if (result == BUS_OK && found.raw == setting->needs) {
             holder = code;
-        else if (result == BUS_OK && found.raw == 0 && !json_object_get(check->proposed, code) &&
-                 (!unused || strcmp(code, setting->code) == 0))
+        } else if (result == BUS_OK && found.raw == 0 && !json_object_get(check->proposed, code) &&
+                   (!unused || strcmp(code, setting->code) == 0)) {
             unused = code;
+        }
     }
-    if (holder || unused)
+    if (holder || unused) {
         text_copy(setting->code, sizeof setting->code, holder ? holder : unused);
+    }
     json_object_set_new(check->proposed, setting->code, json_true());
     return true;
 }
@@ -166,23 +172,38 @@ static bool choose_among(struct check *check, struct setting *setting, struct er
 static json_t *check_setting(struct check *check, struct setting setting, struct error *error)
 {
     struct finding finding = {.setting = &setting};
-    if (!choose_among(check, &setting, error))
+    if (!choose_among(check, &setting, error)) {
         return NULL;
+    }
     enum bus_result result = read_code(check, setting.code, &finding, error);
     if (result == BUS_REFUSED) {
         conclude(&finding, "unread", "%s: %s", setting.code, error->text);
         return finding_json(&finding, false);
     }
-    if (result != BUS_OK)
+    if (result != BUS_OK) {
         return NULL;
+    }
     conclude(&finding, "ok", "%s is %lld", setting.code, (long long)finding.raw);
-    if (setting.purpose == PURPOSE_LINK_LOSS)
+    if (setting.purpose == PURPOSE_LINK_LOSS) {
         judge_link_loss(check->target, &finding);
-    else if (setting.purpose == PURPOSE_ERRORS)
+    } else if (setting.purpose == PURPOSE_ERRORS) {
         judge_errors(check->target, &finding);
-    else
+    } else {
         judge_value(check->target, &finding);
+    }
     return finding_json(&finding, true);
+}
+
+static void check_drive_list(const struct target *target, json_t *findings)
+{
+    struct omission omission = drive_omission(&target->config, target->map);
+    if (omission.consequence) {
+        json_array_append_new(
+            findings,
+            json_pack("{sssssssnsnsnsnssss}", "code", column_name(omission.column), "purpose",
+                      "drive_list", "status", "warning", "raw", "needs", "why", "why_zh", "grade",
+                      grade_names[GRADE_DOCUMENTED], "text", omission.consequence));
+    }
 }
 
 json_t *setup_check(struct target *target, struct error *error)
@@ -195,6 +216,9 @@ json_t *setup_check(struct target *target, struct error *error)
             json_decref(findings);
             findings = NULL;
         }
+    }
+    if (findings) {
+        check_drive_list(target, findings);
     }
     json_decref(check.values);
     json_decref(check.proposed);

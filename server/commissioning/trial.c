@@ -97,7 +97,7 @@ json_t *trial_connect(struct app *app, const struct drive_config *drive, struct 
     struct bus_address address;
     uint32_t occupant_id = 0;
     json_t *occupants = occupants_load(app);
-    bool ok = profile && drive_fits_profile(drive, profile, &column, error) &&
+    bool ok = profile && drive_find_map(drive, profile, &column, error) &&
               bus_parse_address(drive->address, &address, error) &&
               occupants_find(occupants, &address, &occupant_id, error);
     json_decref(occupants);

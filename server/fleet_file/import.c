@@ -4,6 +4,7 @@
 
 #include "server/fleet_file/fleet_file.h"
 #include "server/fleet_file/sheet.h"
+#include "server/fleet_file/spelling.h"
 
 enum {
     TITLE_ROWS_MAX = 50,
@@ -117,15 +118,25 @@ static const char *cell_of(const struct reader *reader, const struct sheet_row *
     return sheet_cell(row, (size_t)reader->headings.places[column]);
 }
 
-/* A "# comment", or the headings again, as where two lists were pasted together. */
+/* A row of units, a running number with nothing beside it, or a total. */
+static bool names_no_drive(const struct reader *reader, const struct sheet_row *row)
+{
+    char name[FOLDED_SIZE];
+    spelling_fold(cell_of(reader, row, COLUMN_NAME), name);
+    return (!*cell_of(reader, row, COLUMN_NAME) || spelling_among(name, "total sum 合计 总计")) &&
+           !*cell_of(reader, row, COLUMN_PROFILE) && !*cell_of(reader, row, COLUMN_ADDRESS);
+}
+
+/* That, a "# comment", or the headings again, as where two lists were pasted together. */
 static bool is_remark(const struct reader *reader, const struct sheet_row *row)
 {
     bool own = false;
     if (*sheet_cell(row, 0) == '#' && !strstr(cell_of(reader, row, COLUMN_ADDRESS), "://")) {
         return true;
     }
-    return column_for_heading(cell_of(reader, row, COLUMN_PROFILE), &own) == COLUMN_PROFILE &&
-           column_for_heading(cell_of(reader, row, COLUMN_ADDRESS), &own) == COLUMN_ADDRESS;
+    return names_no_drive(reader, row) ||
+           (column_for_heading(cell_of(reader, row, COLUMN_PROFILE), &own) == COLUMN_PROFILE &&
+            column_for_heading(cell_of(reader, row, COLUMN_ADDRESS), &own) == COLUMN_ADDRESS);
 }
 
 /* A name's second row becomes an addition, which the plan's check then refuses. */
@@ -188,8 +199,8 @@ static bool read_rows(struct fleet_import *import, const struct heading_row *hea
     bool ok = sheet_read(import->file.text, headings->separator, read_row, &reader, error);
     json_decref(reader.by_name);
     return ok && (reader.drive_rows <= FLEET_MAX_DRIVES ||
-                  fail(error, ERROR_INVALID, "the file lists more than %d drives, which is the limit",
-                       FLEET_MAX_DRIVES));
+                  fail(error, ERROR_INVALID,
+                       "the file lists more than %d drives, which is the limit", FLEET_MAX_DRIVES));
 }
 
 /* .xlsx and .ods are ZIP archives; .xls and .et are OLE compound files. */
@@ -203,8 +214,9 @@ bool fleet_import_read(struct fleet_import *import, struct error *error)
 {
     import->ignored_columns = json_array();
     if (is_workbook(import->bytes, import->size)) {
-        return fail(error, ERROR_INVALID,
-                    "this is a workbook (.xlsx, .xls or .ods): save the sheet as CSV and import that");
+        return fail(
+            error, ERROR_INVALID,
+            "this is a workbook (.xlsx, .xls or .ods): save the sheet as CSV and import that");
     }
     struct heading_row headings;
     if (!decode_file(import->bytes, import->size, import->encoding, &import->file, error) ||
@@ -226,7 +238,8 @@ static bool make_plan(struct fleet_import *import, sqlite3 *db, struct catalog *
         return false;
     }
     if (import->revision && import->revision != import->plan.revision) {
-        return fail(error, ERROR_CONFLICT, "the fleet has changed since the preview: preview again");
+        return fail(error, ERROR_CONFLICT,
+                    "the fleet has changed since the preview: preview again");
     }
     if (!fleet_import_read(import, error)) {
         import->plan.problem_count = 0; /* rows of a file that is unreadable as a whole mislead */
@@ -238,7 +251,8 @@ static bool make_plan(struct fleet_import *import, sqlite3 *db, struct catalog *
 bool fleet_import_run(struct fleet_import *import, struct plant *plant, struct catalog *catalog,
                       const struct actor *actor, struct error *error)
 {
-    sqlite3 *db = import->dry_run ? plant_read_begin(plant, error) : plant_write_begin(plant, error);
+    sqlite3 *db =
+        import->dry_run ? plant_read_begin(plant, error) : plant_write_begin(plant, error);
     if (!db) {
         return false;
     }

@@ -24,12 +24,20 @@ enum plan_action {
 
 extern const char *const plan_action_names[PLAN_ACTION_COUNT];
 
+/* An optional column that the drive's profile has a use for. It is a warning, and refuses nothing.
+ */
+struct omission {
+    enum column column;
+    const char *consequence; /* NULL if nothing is missing */
+};
+
 struct plan_entry {
     enum plan_action action;
     unsigned row;        /* of the file; 0 if it came from none */
     unsigned unreadable; /* a bit per column whose cell was refused, and needs no second report */
     struct drive_config before;
     struct drive_config drive;
+    struct omission omission;
 };
 
 struct plan_problem {
@@ -75,6 +83,9 @@ bool plan_save(struct plan *plan, const struct actor *actor, struct error *error
 /* "poll_ms 1000 → 250; control no → yes" */
 void plan_describe_edit(const struct plan_entry *entry, char *out, size_t size);
 
-/* The rules for one drive alone, given its profile. On failure `column` says where the cause is. */
-bool drive_fits_profile(const struct drive_config *drive, const struct profile *profile,
-                        enum column *column, struct error *error);
+/* The profile's section for the drive's bus. On failure `column` says where the cause is. */
+const struct bus_map *drive_find_map(const struct drive_config *drive,
+                                     const struct profile *profile, enum column *column,
+                                     struct error *error);
+
+struct omission drive_omission(const struct drive_config *drive, const struct bus_map *map);

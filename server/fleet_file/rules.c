@@ -21,31 +21,29 @@ static bool map_uses(const struct bus_map *map, enum scale_rule rule)
     return uses;
 }
 
-bool drive_fits_profile(const struct drive_config *drive, const struct profile *profile,
-                        enum column *column, struct error *error)
+const struct bus_map *drive_find_map(const struct drive_config *drive,
+                                     const struct profile *profile, enum column *column,
+                                     struct error *error)
 {
     struct bus_address address;
-    *column = COLUMN_ADDRESS;
-    if (!bus_parse_address(drive->address, &address, error)) {
-        return false;
-    }
-    *column = COLUMN_PROFILE;
-    const struct bus_map *map = profile_map(profile, address.bus, error);
-    if (!map) {
-        return false;
-    }
-    if (drive->poles == 0 && map_uses(map, SCALE_RPM_TO_HZ)) {
-        *column = COLUMN_POLES;
-        return fail(error, ERROR_INVALID, "%s works in rpm, so it needs the motor's poles",
-                    profile_id(profile));
-    }
-    if (drive->rated_a == 0 && map_uses(map, SCALE_TIMES_RATED_A)) {
-        *column = COLUMN_RATED_A;
-        return fail(error, ERROR_INVALID,
-                    "%s gives current as a share of the rating, so it needs rated_a",
-                    profile_id(profile));
-    }
-    return true;
+    bool is_address = bus_parse_address(drive->address, &address, error);
+    *column = is_address ? COLUMN_PROFILE : COLUMN_ADDRESS;
+    return is_address ? profile_map(profile, address.bus, error) : NULL;
+}
+
+struct omission drive_omission(const struct drive_config *drive, const struct bus_map *map)
+{
+    if (drive->poles == 0 && map_uses(map, SCALE_RPM_TO_HZ))
+        return (struct omission){
+            COLUMN_POLES,
+            MESSAGE(
+                "this model works in rpm: without the motor's poles its frequency is unknown and it takes no setpoint")};
+    if (drive->rated_a == 0 && map_uses(map, SCALE_TIMES_RATED_A))
+        return (struct omission){
+            COLUMN_RATED_A,
+            MESSAGE(
+                "this model gives current as a share of its rating: without rated_a the current is unknown")};
+    return (struct omission){COLUMN_NONE, NULL};
 }
 
 /* Spreadsheets capitalise what is typed: "Delta MS300" is delta-ms300. */
@@ -114,11 +112,12 @@ static void check_drive(struct plan *plan, struct plan_entry *entry, struct cata
     }
     lower_scheme(drive->address);
     const struct profile *profile = find_profile(catalog, drive, &error);
-    if (!profile) {
-        report(plan, entry, COLUMN_PROFILE, &error);
-    } else if (!drive_fits_profile(drive, profile, &column, &error)) {
+    column = COLUMN_PROFILE;
+    const struct bus_map *map = profile ? drive_find_map(drive, profile, &column, &error) : NULL;
+    if (map)
+        entry->omission = drive_omission(drive, map);
+    else
         report(plan, entry, column, &error);
-    }
     check_limits(plan, entry);
 }
 

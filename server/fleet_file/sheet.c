@@ -40,8 +40,13 @@ void sheet_trim(char *text)
     for (size_t step; (step = blank_length(start, length, true)) > 0;) {
         length -= step;
     }
-    memmove(text, start, length);
-    text[length] = '\0';
+    char *out = text;
+    for (const char *end = start + length; start < end; start++) {
+        bool is_no_break = start + 1 < end && memcmp(start, "\u00A0", 2) == 0;
+        start += is_no_break;
+        *out++ = is_no_break ? ' ' : *start;
+    }
+    *out = '\0';
 }
 
 /* Looks past apostrophes, so that a name that begins like a guarded one survives a round trip. */

@@ -191,3 +191,10 @@ test("scans", async (t) => {
     assert.match((await jobEnd(deck, await scan(over("u2", "3-9")), "failed")).detail, /connect/);
   });
 });
+
+test("a column that a profile has a use for is warned of, not required", async (t) => {
+  const input = fleetCsv([{ name: "M", profile: "cia402-velocity", address: "canopen://can0/1" }]);
+  const { status, stderr } = await new Deck(t).tryCli(["fleet", "import", "-"], { input });
+  assert.equal(status, 0);
+  assert.match(stderr, /Warning: row 2, column poles: this model works in rpm/);
+});

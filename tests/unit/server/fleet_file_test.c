@@ -41,6 +41,8 @@ static void every_layout_reads_alike(void **state)
         "MAX_HZ\t ADDRESS \tname\tprofile\tcontrol\tpoll_ms\r47.5 Hz\ta://b\t P 1 \tx\tY\t1500\r",
         "Drive list,,\n\n,,,\nNo.,name,profile,address,control,max_hz,poll_ms,Remark\n,,\n"
         "1,P 1,x,a://b,on,\"47,5\",\"1,500\",\"two\nlines\"\n\n",
+        "No.,name,profile,address,control,max_hz,poll_ms\n,,,,,Hz,ms\n"
+        "1,P\u00A01,x,a://b,yes,47.5,1500\n2\n,Total,,,,47.5\n",
         "变频器清单\n名称,型号,通讯地址,允许控制,最高频率（Hz）,轮询周期\nP 1,x,a://b,是,４７.５,1500\n",
     };
     for (size_t i = 0; i < COUNT_OF(files); i++) {

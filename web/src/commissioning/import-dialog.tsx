@@ -25,6 +25,7 @@ interface Change {
   row: number | null;
   drive: DriveSettings;
   before: Partial<DriveSettings>;
+  warning: string | null;
 }
 
 interface Preview {
@@ -102,7 +103,16 @@ function Changes({ preview }: { preview: Preview }) {
             ),
           },
           { title: settingName("name"), cell: (change) => change.drive.name },
-          { title: t("Details", "详情"), class: "commission-address", cell: details },
+          {
+            title: t("Details", "详情"),
+            class: "commission-address",
+            cell: (change) => (
+              <>
+                {details(change)}
+                {change.warning && <Notice tone="warning">{serverText(change.warning)}</Notice>}
+              </>
+            ),
+          },
         ]}
       />
     </>

@@ -41,7 +41,7 @@ function sentence({ code, status, raw, needs, why, why_zh, text }: Finding): str
 
 export function SetupTab({ drive }: { drive: Drive }) {
   const check = useGet<{ findings: Finding[] }>(`drives/${drive.id}/setup-check`, {
-    on: `${drive.quality === "offline"} ${drive.control} ${drive.poll_ms} ${drive.profile}`,
+    on: `${drive.quality === "offline"} ${drive.control} ${drive.poll_ms} ${drive.profile} ${drive.poles} ${drive.rated_a}`,
   });
   const { nameOf } = useParameterNames(drive);
   const [mending, setMending] = useState<Finding>();
@@ -68,7 +68,7 @@ export function SetupTab({ drive }: { drive: Drive }) {
       <Button
         small
         label={t(`Change ${finding.code}`, `修改 ${finding.code}`)}
-        onClick={() => setMending(finding)}
+        onClick={() => (finding.purpose === "drive_list" ? setEditing(true) : setMending(finding))}
       >
         {t("Change", "修改")}
       </Button>
