@@ -146,11 +146,11 @@ static const char *narrowest_event_index(const struct journal_filter *filter)
     if (filter->alarm_id) {
         return "alarm";
     }
-    if (filter->drive_id) {
-        return "drive";
-    }
     if (filter->user) {
         return "actor";
+    }
+    if (filter->drive_id) {
+        return "drive";
     }
     return filter->area ? "area" : "priority";
 }

@@ -53,12 +53,13 @@ CREATE TABLE alarm_events (
     detail       TEXT NOT NULL
 ) STRICT;
 
--- A journal page is a few short walks down one of these, one for each priority or category.
+-- A journal page is a few short walks down one of these, one for each priority or category. The
+-- columns after the id let a second filter be judged without reading the row.
 CREATE INDEX alarm_events_by_time ON alarm_events (time_ms);
 CREATE INDEX alarm_events_by_priority ON alarm_events (priority, time_ms);
-CREATE INDEX alarm_events_by_drive ON alarm_events (drive_id, priority, time_ms);
+CREATE INDEX alarm_events_by_drive ON alarm_events (drive_id, priority, time_ms, id, area);
 CREATE INDEX alarm_events_by_area ON alarm_events (area, priority, time_ms);
-CREATE INDEX alarm_events_by_actor ON alarm_events (actor, priority, time_ms)
+CREATE INDEX alarm_events_by_actor ON alarm_events (actor, priority, time_ms, id, drive_id, area)
     WHERE actor IS NOT NULL;
 CREATE INDEX alarm_events_by_alarm ON alarm_events (alarm_id, time_ms);
 CREATE INDEX audit_by_category ON audit (category, time_ms);

@@ -25,8 +25,8 @@ struct report_query {
 /* The body of GET /api/v1/alarm-report. NULL on failure. */
 json_t *alarm_report(struct app *app, struct report_query query, struct error *error);
 
-/* Its parts. The range must be resolved, and events come oldest first. */
+/* Its parts. The range must be resolved. Events come oldest first, with the report as context. */
 struct report *report_begin(const struct report_query *query);
-void report_event(void *report, const struct alarm_event *event);
+void report_event(void *context, const struct alarm_event *event);
 void report_standing(struct report *report, const struct alarm *alarm, int64_t now_ms);
 json_t *report_finish(struct report *report); /* frees it */

@@ -17,7 +17,7 @@ void watch_destroy(struct watch *watch);
 
 /* To follow the fleet and the limits: watch_sync() for every drive, between these two. */
 void watch_sync_begin(struct watch *watch);
-void watch_sync(struct watch *watch, const struct drive_view *drive,
+void watch_sync(struct watch *watch, const struct drive_view *view,
                 const struct limit_list *limits);
 void watch_sync_end(struct watch *watch);
 
@@ -26,7 +26,7 @@ void watch_sync_end(struct watch *watch);
 void watch_adopt(struct watch *watch, const struct alarm *alarm);
 
 /* True if watch_take() has work. */
-bool watch_poll(struct watch *watch, const struct drive_view *drive, const struct reading *reading);
+bool watch_poll(struct watch *watch, const struct drive_view *view, const struct reading *reading);
 
 /* The changes so far, oldest first, for the caller to free. `again_ms` is lowered to the monotonic
  * time at which to call again, if there is one. */
