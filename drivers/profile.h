@@ -97,7 +97,7 @@ struct setting {
     /* If there are any, `needs` may be in whichever of these; `code` is the one to propose first.
      */
     unsigned among_count;
-    const char *among[SETTING_MAX_AMONG];
+    char among[SETTING_MAX_AMONG][PARAMETER_CODE_SIZE];
     double unit_ms;
     struct bilingual why; /* completes "set 8 ...": "to take the setpoint from CANopen" */
 };

@@ -5,12 +5,14 @@
 
 #include "core/memory.h"
 #include "sim/canopen/card.h"
+#include "sim/enip/enip.h"
 #include "sim/modbus/slave.h"
 #include "sim/models/models.h"
 
 static const struct sim_bus *const buses[] = {
     &sim_modbus_tcp,
     &sim_modbus_rtu,
+    &sim_ethernet_ip,
     &sim_canopen_socketcand,
     &sim_canopen_socketcan,
 };
@@ -24,6 +26,7 @@ static const struct sim_model *const models[] = {
     &sim_schneider_atv320,
     &sim_danfoss_fc,
     &sim_yaskawa_a1000,
+    &sim_odva_ac_drive,
 };
 
 static const struct sim_bus *choose_bus(struct fields *fields)

@@ -322,3 +322,11 @@ enum bus_result adapter_get(struct adapter *adapter, struct error *error)
                ? BUS_OK
                : lose(adapter, error);
 }
+
+void adapter_release(struct adapter *adapter)
+{
+    if (adapter_is_owned(adapter) && session_open(&adapter->session, NULL) == BUS_OK) {
+        forward_close(adapter, NULL);
+    }
+    adapter_disown(adapter);
+}

@@ -49,7 +49,9 @@ enum bus_result adapter_fetch(struct adapter *adapter, enum side side, struct er
 /* Opens the cyclic connection. Its first image is the drive's own, with `outputs` laid over it. */
 enum bus_result adapter_own(struct adapter *adapter, const struct outputs *outputs,
                             struct error *error);
+/* Stops sending. To release the drive is to tell it so as well, which spares it a timeout. */
 void adapter_disown(struct adapter *adapter);
+void adapter_release(struct adapter *adapter);
 
 /* Lays the known outputs over the image, leaving out any that has no place in it. */
 void adapter_compose(struct adapter *adapter, const struct outputs *outputs);

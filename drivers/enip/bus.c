@@ -181,8 +181,8 @@ static enum bus_result poll_adapter(void *device, struct sample *sample, struct 
         return result;
     }
     decode_image(adapter);
+    adapter->sample.restarts = adapter->restarts;
     *sample = adapter->sample;
-    sample->restarts = adapter->restarts;
     if (map->essential & ~sample->known) {
         fail(error, ERROR_DEVICE, "no word of the drive's image is set to carry %s",
              map->points[__builtin_ctz(map->essential & ~sample->known)].name);
@@ -221,10 +221,16 @@ static enum bus_result write_outputs(void *device, const struct outputs *outputs
 {
     struct adapter *adapter = device;
     bool new_setpoint = outputs->changed >> OUTPUT_SETPOINT & 1;
-    bool was_owned = adapter_is_owned(adapter);
     drop_dead_connection(adapter);
+    /* Until a poll has reported the loss, the known outputs may hold a run from before it. */
+    if (adapter->restarts != adapter->sample.restarts &&
+        !(outputs->changed >> OUTPUT_CONTROL & 1)) {
+        fail(error, ERROR_DEVICE, "the cyclic data from %s have stopped",
+             adapter->address.endpoint);
+        return BUS_LINK_DOWN;
+    }
     if (!(outputs->known >> OUTPUT_CONTROL & 1)) {
-        adapter_disown(adapter);
+        adapter_release(adapter);
         return new_setpoint ? send_setpoint_alone(adapter, outputs->raw[OUTPUT_SETPOINT], error)
                             : BUS_OK;
     }
@@ -246,12 +252,7 @@ static enum bus_result write_outputs(void *device, const struct outputs *outputs
         adapter_compose(adapter, outputs);
         return adapter_put(adapter, error) == BUS_OK ? BUS_OK : BUS_LINK_DOWN;
     }
-    /* These outputs may hold a run from before the loss, which the next poll will report. */
-    if (was_owned && !(outputs->changed >> OUTPUT_CONTROL & 1)) {
-        fail(error, ERROR_DEVICE, "the cyclic data from %s have stopped",
-             adapter->address.endpoint);
-        return BUS_LINK_DOWN;
-    }
+
     /* Only a command takes a drive over. */
     return outputs->changed ? adapter_own(adapter, outputs, error) : BUS_OK;
 }

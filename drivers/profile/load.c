@@ -52,14 +52,9 @@ static bool load_settings(struct map *map, json_t *json, struct error *error)
         setting->needs = fields_whole(&fields, "needs", INT32_MIN, UINT32_MAX, 0);
         setting->unit_ms = fields_number(&fields, "unit_ms", 0.001, 60000, 0);
         setting->why = fields_bilingual(&fields);
-        json_t *among = fields_array(&fields, "among", SETTING_MAX_AMONG);
-        bool ok = fields_close(&fields) && map_parameter(&map->shown, code, &point, error);
-        for (size_t i = 0; ok && i < json_array_size(among); i++) {
-            const char *other = setting->among[setting->among_count++] =
-                json_string_value(json_array_get(among, i));
-            ok = map_parameter(&map->shown, other ? other : "", &point, error);
-        }
-        if (!ok) {
+        const char *among = fields_text(&fields, "among", 2 * PARAMETER_CODE_SIZE, NULL);
+        if (!fields_close(&fields) || !map_parameter(&map->shown, code, &point, error) ||
+            (among && !setting_load_among(map, among, setting, error))) {
             return fail_at(error, "%s", code);
         }
     }

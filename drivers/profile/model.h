@@ -92,6 +92,8 @@ bool test_load(struct map *map, json_t *json, struct status_test *test, struct e
 bool test_load_plain(struct map *map, json_t *json, struct status_test *test, struct error *error);
 bool control_load(struct map *map, json_t *json, struct error *error);
 bool parameters_check(const struct map *map, struct error *error);
+bool setting_load_among(const struct map *map, const char *text, struct setting *setting,
+                        struct error *error);
 bool faults_load(json_t *listed, json_t *table, struct error *error);
 
 /* A file of drivers/profile/data/. */

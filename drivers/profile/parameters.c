@@ -346,3 +346,20 @@ bool parameters_check(const struct map *map, struct error *error)
     }
     return fields_close(&fields);
 }
+
+bool setting_load_among(const struct map *map, const char *text, struct setting *setting,
+                        struct error *error)
+{
+    struct code_range range;
+    if (!read_range(map->parameters, text, &range) || range.first.group != range.last.group ||
+        range.last.item - range.first.item >= SETTING_MAX_AMONG) {
+        return fail(error, ERROR_INVALID,
+                    "\"among\" must be a range of up to %d codes in one group", SETTING_MAX_AMONG);
+    }
+    for (struct code code = range.first; code.item <= range.last.item; code.item++) {
+        char name[POINT_NAME_SIZE];
+        write_code(member_text(map->parameters, "code"), code, name);
+        text_copy(setting->among[setting->among_count++], PARAMETER_CODE_SIZE, name);
+    }
+    return true;
+}

@@ -158,6 +158,7 @@ const struct sim_model sim_megmeet_mv800 = {
     .settings = {modbus_settings, canopen_settings, enip_settings},
     .station_key = {[SIM_CANOPEN] = NODE},
     .modbus = &mv800_modbus,
+    .enip = &mv800_enip,
     .canopen = &mv800_canopen,
     .hz_per_count = sim_centihertz,
     .watchdog_s = watchdog_s,

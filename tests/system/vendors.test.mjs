@@ -1,0 +1,112 @@
+// Each maker's Modbus profile against the simulator's independent reading of the same manuals.
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { exercise, refusal, startPlant } from "../support/makes.mjs";
+
+const FAULTS = {
+  "delta-ms300": { code: 4, text: /earth/i },
+  "abb-acs355": { code: 16, text: /earth/i },
+  "schneider-atv320": { code: 32, text: /earth/i },
+  "danfoss-fc": { code: 14, text: /earth/i },
+  "yaskawa-a1000": { code: 6 },
+};
+const MODELS = Object.keys(FAULTS);
+const alone = (drive) => ({ bus: "modbus-tcp", drives: [drive] });
+const each = (t, names, check) => Promise.all(names.map((name) => t.test(name, () => check(name))));
+
+test("every make runs, reverses, stops, trips and resets without restarting", {
+  concurrency: true,
+}, async (t) => {
+  const plant = await startPlant(
+    t,
+    MODELS.map((model) => alone({ name: model, model })),
+  );
+  await each(t, MODELS, (name) => exercise(plant, name, FAULTS[name]));
+});
+
+test("every make is adopted as found, and stays stopped after a power cut", {
+  concurrency: true,
+}, async (t) => {
+  const { sim, deck } = await startPlant(
+    t,
+    MODELS.map((model) =>
+      alone({ name: model, model, running: true, direction: "reverse", setpoint_hz: 25 }),
+    ),
+  );
+  await each(t, MODELS, async (name) => {
+    const found = await deck.untilDrive(name);
+    assert.deepEqual(
+      [found.state, found.direction, found.values.setpoint_hz],
+      ["running", "reverse", 25],
+    );
+    await deck.morePolls(name);
+    assert.deepEqual(await sim.wire(name), []);
+    await deck.confirm(name, { command: "setpoint", hz: 40 });
+    await sim.until(
+      name,
+      (state) => state.direction === "reverse" && Math.round(state.frequency_hz) === 40,
+    );
+    await deck.confirm(name, { command: "run", direction: "reverse" });
+    await sim.powerCycle(name);
+    await deck.untilDrive(name, (drive) => drive.state === "stopped");
+    await deck.morePolls(name, 15);
+    assert.equal((await sim.state(name)).starts, 0);
+  });
+});
+
+test("watchdogs that only writes can feed are fed, however slow the poll", {
+  concurrency: true,
+}, async (t) => {
+  const names = ["abb-acs355", "danfoss-fc"];
+  const { sim, deck } = await startPlant(
+    t,
+    names.map((model) => alone({ name: model, model, watchdog_s: 3, row: { poll_ms: 60000 } })),
+  );
+  await each(t, names, async (name) => {
+    await deck.untilDrive(name);
+    await deck.confirm(name, { command: "run" });
+    const { time_ms } = await sim.state(name);
+    const state = await sim.until(name, (now) => now.time_ms > time_ms + 3500);
+    assert.deepEqual([state.running, state.link_losses], [true, 0]);
+  });
+});
+
+test("a drive that would misread us is told nothing that it could misread", async (t) => {
+  const { sim, deck } = await startPlant(t, [
+    alone({ name: "io", model: "schneider-atv320", parameters: { CHCF: 3 } }),
+    alone({
+      name: "vector",
+      model: "abb-acs355",
+      running: true,
+      parameters: { 9904: 1, 1105: 1500 },
+    }),
+    alone({
+      name: "rpm",
+      model: "danfoss-fc",
+      running: true,
+      parameters: { "0-02": 0, "3-03": 1500000 },
+    }),
+    alone({ name: "offset", model: "danfoss-fc", running: true, parameters: { "3-02": 20000 } }),
+  ]);
+  await deck.untilDrive("io");
+  for (const command of ["run", "stop", "reset"])
+    assert.match(await refusal(deck, "io", { command }), /CHCF/);
+  assert.deepEqual(await sim.wire("io"), []);
+  for (const name of ["vector", "rpm", "offset"]) {
+    assert.equal((await deck.untilDrive(name)).values.setpoint_hz, null);
+    assert.match(await refusal(deck, name, { command: "setpoint", hz: 30 }), /scale/);
+    await deck.confirm(name, { command: "stop" });
+  }
+});
+
+test("scales follow the drive's own settings", async (t) => {
+  const { sim, deck } = await startPlant(t, [
+    alone({ name: "big", model: "delta-ms300", running: true, rated_a: 180 }),
+    alone({ name: "abb", model: "abb-acs355", parameters: { 1105: 1000 } }),
+  ]);
+  const { current_a } = await sim.state("big");
+  await deck.untilDrive("big", (drive) => Math.abs(drive.values.current_a - current_a) < 0.1);
+  await deck.untilDrive("abb");
+  await deck.confirm("abb", { command: "setpoint", hz: 25 });
+  assert.equal((await sim.wire("abb")).at(-1).value, 5000);
+});
