@@ -179,6 +179,12 @@ static bool check_place(const struct enip_options *options, const struct point *
     } else if (kind == PLACE_INPUT_CHOICE + side) {
         fits = options->choices.count && point->location.part[1] && point_bytes(point->type) == 2;
     }
+    unsigned at = point->location.part[1];
+    if (kind == PLACE_OUTPUT && options->channel.exists &&
+        at < options->channel.at + CHANNEL_SIZE &&
+        at + point_bytes(point->type) > options->channel.at) {
+        return fail(error, ERROR_INVALID, "\"%s\" overlaps the parameter channel", point->name);
+    }
     return fits ||
            fail(error, ERROR_INVALID, "\"%s\" does not lie within its assembly", point->name);
 }

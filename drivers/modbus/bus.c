@@ -134,10 +134,13 @@ static enum bus_result read_block(struct unit *unit, size_t index, int64_t now_m
         unit->refused &= ~block->points;
         unit->due_ms[index] = block->slow ? now_ms + SLOW_PERIOD_MS : 0;
     }
-    if (exchange.exception != MODBUS_EXCEPTION_ILLEGAL_DATA_ADDRESS) {
+    bool merged = block->points & (block->points - 1);
+    /* "Illegal value" is how a drive says that a read is too long. */
+    if (exchange.exception != MODBUS_EXCEPTION_ILLEGAL_DATA_ADDRESS &&
+        !(merged && exchange.exception == MODBUS_EXCEPTION_ILLEGAL_DATA_VALUE)) {
         return result;
     }
-    if (block->points & (block->points - 1)) {
+    if (merged) {
         unit->alone |= block->points;
         return BUS_OK;
     }

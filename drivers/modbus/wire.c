@@ -207,6 +207,7 @@ static enum bus_result take_failure(struct wire *wire, const struct exchange *ex
         if (wire->address.serial) {
             /* A serial reply carries no number, so a late one must be waited out. */
             usleep(IDLE_MS * 1000);
+            wire->owes_reply[exchange->unit] = true;
         } else if (!is_read || ++wire->silences >= SILENCES_BEFORE_RECONNECT) {
             abort_connection(wire);
         }
@@ -230,7 +231,8 @@ static enum bus_result take_failure(struct wire *wire, const struct exchange *ex
     return BUS_LINK_DOWN;
 }
 
-enum bus_result wire_exchange(struct wire *wire, struct exchange *exchange, struct error *error)
+static enum bus_result exchange_once(struct wire *wire, struct exchange *exchange,
+                                     struct error *error)
 {
     uint8_t frame[MODBUS_MAX_ADU_LENGTH];
     int header = modbus_get_header_length(wire->context);
@@ -250,4 +252,24 @@ enum bus_result wire_exchange(struct wire *wire, struct exchange *exchange, stru
     exchange->reply_size = (size_t)(size - header - (wire->address.serial ? 2 : 0));
     memcpy(exchange->reply, frame + header, exchange->reply_size);
     return frame[header] & 0x80 ? take_exception(exchange, error) : BUS_OK;
+}
+
+enum bus_result wire_exchange(struct wire *wire, struct exchange *exchange, struct error *error)
+{
+    enum bus_result result = exchange_once(wire, exchange, error);
+    bool is_read = exchange->request[0] <= MODBUS_FC_READ_INPUT_REGISTERS;
+    if (!is_read || !wire->owes_reply[exchange->unit] || result == BUS_TIMEOUT ||
+        result == BUS_LINK_DOWN) {
+        return result;
+    }
+    /* This may be the answer to the request that timed out, and a read's answer does not say what
+     * it is of. If so, the right one is still to come. */
+    wire->owes_reply[exchange->unit] = false;
+    if (poll(&(struct pollfd){.fd = modbus_get_socket(wire->context), .events = POLLIN}, 1,
+             (int)exchange->timeout_ms) > 0) {
+        exchange->exception = 0;
+        take_failure(wire, exchange, ETIMEDOUT, error);
+        return BUS_GARBLED;
+    }
+    return result;
 }

@@ -6,6 +6,7 @@
 #include "drivers/modbus/address.h"
 
 struct wire {
+    bool owes_reply[UINT8_MAX + 1]; /* by unit, on a serial line: a request of ours timed out */
     struct modbus_address address;
     modbus_t *context; /* NULL while closed */
     bool own_descriptors;

@@ -31,6 +31,7 @@ enum {
     GET = 0x0E,
     SET = 0x10,
     FORWARD_CLOSE = 0x4E,
+    UNCONNECTED_SEND = 0x52,
     FORWARD_OPEN = 0x54
 };
 
@@ -139,23 +140,38 @@ static void route(struct card *card, struct cip_call *call)
     }
 }
 
+static bool read_request(const uint8_t *request, size_t size, struct cip_call *call)
+{
+    if (size < 2 || 2 + 2U * request[1] > size) {
+        return false;
+    }
+    const uint8_t *path = request + 2;
+    call->service = request[0];
+    call->data = path + 2 * (size_t)request[1];
+    call->size = size - (size_t)(call->data - request);
+    call->class_id = cip_take_segment(&path, call->data, 0x20);
+    call->instance = cip_take_segment(&path, call->data, 0x24);
+    call->attribute = cip_take_segment(&path, call->data, 0x30);
+    return true;
+}
+
 static bool read_call(const struct sim_peer *peer, const uint8_t *data, size_t size,
                       struct cip_call *call)
 {
     if (size < REQUEST_AT + 2 || load_le(data + 8, 4) != 0 || load_le(data + 12, 2) != 0xB2) {
         return false;
     }
-    size_t length = load_le(data + 14, 2), path_size = 2 * (size_t)data[REQUEST_AT + 1];
-    if (REQUEST_AT + length > size || 2 + path_size > length) {
+    size_t length = load_le(data + 14, 2);
+    if (REQUEST_AT + length > size || !read_request(data + REQUEST_AT, length, call)) {
         return false;
     }
-    const uint8_t *path = data + REQUEST_AT + 2, *extra = data + REQUEST_AT + length;
-    call->service = data[REQUEST_AT];
-    call->data = path + path_size;
-    call->size = length - 2 - path_size;
-    call->class_id = cip_take_segment(&path, call->data, 0x20);
-    call->instance = cip_take_segment(&path, call->data, 0x24);
-    call->attribute = cip_take_segment(&path, call->data, 0x30);
+    /* Clients made for PLCs wrap each request for a backplane. */
+    if (call->service == UNCONNECTED_SEND &&
+        (call->size < 4 ||
+         !read_request(call->data + 4, MIN(load_le(call->data + 2, 2), call->size - 4), call))) {
+        return false;
+    }
+    const uint8_t *extra = data + REQUEST_AT + length;
     getpeername(peer->watch.fd, (struct sockaddr *)&call->scanner,
                 &(socklen_t){sizeof call->scanner});
     bool names_port = size >= REQUEST_AT + length + 20 && load_le(extra, 2) == 0x8001;

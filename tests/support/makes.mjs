@@ -4,7 +4,7 @@ import { startDeck } from "./deck.mjs";
 import { startSim } from "./sim.mjs";
 
 /** `links` are the simulator's. Each drive's profile is its model; its `row` adds to its line of the fleet file. */
-export async function startPlant(t, links, options) {
+export async function startLinks(t, links, options) {
   const sim = await startSim(t, {
     links: links.map((link) => ({
       ...link,

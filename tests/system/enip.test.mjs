@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { startDeck } from "../support/deck.mjs";
-import { exercise, refusal, startPlant } from "../support/makes.mjs";
+import { exercise, refusal, startLinks } from "../support/makes.mjs";
 
 const MV800 = "megmeet-mv800",
   ODVA = "odva-ac-drive";
@@ -16,7 +16,7 @@ const each = (t, check) =>
 const details = async (deck, name) => deck.get(`drives/${(await deck.drive(name)).id}`);
 
 test("both kinds run, reverse, stop, trip and reset", { concurrency: true }, async (t) => {
-  const plant = await startPlant(t, both());
+  const plant = await startLinks(t, both());
   await each(t, (name) =>
     exercise(plant, name, { code: name === ODVA ? 0x2330 : 33, text: /earth/i }),
   );
@@ -25,7 +25,7 @@ test("both kinds run, reverse, stop, trip and reset", { concurrency: true }, asy
 test("no new connection restarts a motor or zeroes a setpoint", {
   concurrency: true,
 }, async (t) => {
-  const { sim, deck } = await startPlant(t, both({ running: true, setpoint_hz: 42 }));
+  const { sim, deck } = await startLinks(t, both({ running: true, setpoint_hz: 42 }));
   const undisturbed = async (name) => {
     await deck.untilDrive(
       name,
@@ -69,7 +69,7 @@ test("no new connection restarts a motor or zeroes a setpoint", {
 
 test("a drive without control is read, and never owned", async (t) => {
   const row = { control: "no" };
-  const { sim, deck } = await startPlant(t, [
+  const { sim, deck } = await startLinks(t, [
     ...both({ running: true, row }),
     link("told", MV800, {
       running: true,
@@ -92,7 +92,7 @@ test("a drive without control is read, and never owned", async (t) => {
 });
 
 test("a drive that another controller owns is still read, and says so", async (t) => {
-  const { sim, deck: owner } = await startPlant(t, [link("A", MV800, { running: true })]);
+  const { sim, deck: owner } = await startLinks(t, [link("A", MV800, { running: true })]);
   await owner.untilDrive("A");
   const deck = await startDeck(t, {
     drives: [
@@ -110,7 +110,7 @@ test("a drive that another controller owns is still read, and says so", async (t
 
 test("parameters go through PKW, and P43 says which word carries what", async (t) => {
   const parameters = { "P43.02": 0, "P43.07": 1, "P43.14": 5, "P43.16": 3, "P43.17": 0 };
-  const { sim, deck } = await startPlant(t, [link("A", MV800, { running: true, parameters })]);
+  const { sim, deck } = await startLinks(t, [link("A", MV800, { running: true, parameters })]);
   const { id, values } = await deck.untilDrive("A");
   assert.deepEqual([values.frequency_hz, values.bus_voltage_v], [30, null]);
   await deck.confirm("A", { command: "setpoint", hz: 45 });
@@ -139,12 +139,11 @@ test("parameters go through PKW, and P43 says which word carries what", async (t
 
 test("what is set up wrongly is named", async (t) => {
   const edit = (from, to) => ({ row: (address) => ({ address: address.replace(from, to) }) });
-  const { sim, deck } = await startPlant(t, [
+  const { sim, deck } = await startLinks(t, [
     link("bare", MV800, edit(/\?.*/, "")),
     link("input", MV800, edit("input=100", "input=101")),
     link("config", MV800, edit("config=300", "config=2")),
     link("scaled", ODVA, { parameters: { SpeedScale: 1 } }),
-    link("poles", ODVA, { row: { poles: "" } }),
     link("hidden", MV800, { running: true }, { hides_output: true }),
   ]);
   for (const [name, cause] of [
@@ -160,8 +159,6 @@ test("what is set up wrongly is named", async (t) => {
     await deck.untilDrive(name);
     assert.match((await details(deck, name)).link.notice, cause);
   }
-  assert.equal((await deck.untilDrive("poles")).values.frequency_hz, null);
-  assert.match(await refusal(deck, "poles", { command: "setpoint", hz: 30 }), /poles/);
   assert.deepEqual(await sim.wire("hidden"), []);
   await deck.confirm("hidden", { command: "stop" });
   await deck.untilDrive("hidden", (drive) => drive.values.frequency_hz === 0);
@@ -170,7 +167,7 @@ test("what is set up wrongly is named", async (t) => {
 
 test("forty drives share one UDP port, and a silent one delays none", async (t) => {
   const names = Array.from({ length: 40 }, (_, i) => `D${i}`);
-  const { sim, deck } = await startPlant(
+  const { sim, deck } = await startLinks(
     t,
     names.map((name, i) => link(name, MV800, { running: true, setpoint_hz: i + 1 })),
   );

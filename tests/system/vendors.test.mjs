@@ -1,7 +1,7 @@
 // Each maker's Modbus profile against the simulator's independent reading of the same manuals.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { exercise, refusal, startPlant } from "../support/makes.mjs";
+import { exercise, refusal, startLinks } from "../support/makes.mjs";
 
 const FAULTS = {
   "delta-ms300": { code: 4, text: /earth/i },
@@ -17,7 +17,7 @@ const each = (t, names, check) => Promise.all(names.map((name) => t.test(name, (
 test("every make runs, reverses, stops, trips and resets without restarting", {
   concurrency: true,
 }, async (t) => {
-  const plant = await startPlant(
+  const plant = await startLinks(
     t,
     MODELS.map((model) => alone({ name: model, model })),
   );
@@ -27,7 +27,7 @@ test("every make runs, reverses, stops, trips and resets without restarting", {
 test("every make is adopted as found, and stays stopped after a power cut", {
   concurrency: true,
 }, async (t) => {
-  const { sim, deck } = await startPlant(
+  const { sim, deck } = await startLinks(
     t,
     MODELS.map((model) =>
       alone({ name: model, model, running: true, direction: "reverse", setpoint_hz: 25 }),
@@ -58,7 +58,7 @@ test("watchdogs that only writes can feed are fed, however slow the poll", {
   concurrency: true,
 }, async (t) => {
   const names = ["abb-acs355", "danfoss-fc"];
-  const { sim, deck } = await startPlant(
+  const { sim, deck } = await startLinks(
     t,
     names.map((model) => alone({ name: model, model, watchdog_s: 3, row: { poll_ms: 60000 } })),
   );
@@ -72,7 +72,7 @@ test("watchdogs that only writes can feed are fed, however slow the poll", {
 });
 
 test("a drive that would misread us is told nothing that it could misread", async (t) => {
-  const { sim, deck } = await startPlant(t, [
+  const { sim, deck } = await startLinks(t, [
     alone({ name: "io", model: "schneider-atv320", parameters: { CHCF: 3 } }),
     alone({
       name: "vector",
@@ -100,7 +100,7 @@ test("a drive that would misread us is told nothing that it could misread", asyn
 });
 
 test("scales follow the drive's own settings", async (t) => {
-  const { sim, deck } = await startPlant(t, [
+  const { sim, deck } = await startLinks(t, [
     alone({ name: "big", model: "delta-ms300", running: true, rated_a: 180 }),
     alone({ name: "abb", model: "abb-acs355", parameters: { 1105: 1000 } }),
   ]);
