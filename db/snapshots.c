@@ -119,6 +119,29 @@ json_t *snapshots_list(struct plant *plant, uint32_t drive_id, struct error *err
     return list;
 }
 
+json_t *snapshots_relatives(struct plant *plant, uint32_t drive_id, struct error *error)
+{
+    sqlite3 *db = plant_read_begin(plant, error);
+    if (!db) {
+        return NULL;
+    }
+    json_t *list = json_array();
+    struct rows rows =
+        sql_query(db, error,
+                  "SELECT d.id, d.name, d.removed_ms IS NOT NULL FROM drives d, drives own"
+                  " WHERE own.id = ? AND d.id != own.id AND EXISTS (SELECT 1 FROM snapshots s"
+                  " WHERE s.drive_id = d.id AND s.profile = own.profile) ORDER BY d.name",
+                  "u", drive_id);
+    while (rows_next(&rows)) {
+        json_array_append_new(list, json_pack("{sIsssb}", "id", (json_int_t)rows_integer(&rows, 0),
+                                              "name", rows_text(&rows, 1), "removed",
+                                              rows_integer(&rows, 2) != 0));
+    }
+    list = finish(&rows, list);
+    plant_read_end(plant, db);
+    return list;
+}
+
 json_t *snapshots_load(struct plant *plant, int64_t id, struct error *error)
 {
     sqlite3 *db = plant_read_begin(plant, error);

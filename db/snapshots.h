@@ -35,6 +35,9 @@ bool snapshots_delete(sqlite3 *db, int64_t id, const struct actor *actor, struct
 json_t *snapshots_list(struct plant *plant, uint32_t drive_id, struct error *error);
 json_t *snapshots_load(struct plant *plant, int64_t id, struct error *error);
 
+/* [{"id", "name", "removed"}]: other drives that have a snapshot of this drive's profile. */
+json_t *snapshots_relatives(struct plant *plant, uint32_t drive_id, struct error *error);
+
 /* What the drive is believed to hold: empty if it was never read under this profile. */
 json_t *known_parameters_load(sqlite3 *db, uint32_t drive_id, const char *profile,
                               struct error *error);

@@ -8,9 +8,11 @@ static bool list_snapshots(struct request *request, struct error *error)
     struct plant *plant = request_app(request)->plant;
     uint32_t id = 0;
     json_t *list = request_drive_id(request, &id, error) ? snapshots_list(plant, id, error) : NULL;
-    return list && reply_unless_null(request, 200,
-                                     json_pack("{soso}", "snapshots", list, "last_reading",
-                                               known_parameters_status(plant, id, error)));
+    return list &&
+           reply_unless_null(request, 200,
+                             json_pack("{sososo}", "snapshots", list, "relatives",
+                                       snapshots_relatives(plant, id, error), "last_reading",
+                                       known_parameters_status(plant, id, error)));
 }
 
 static bool take_snapshot(struct request *request, struct error *error)

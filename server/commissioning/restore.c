@@ -28,11 +28,10 @@ struct restore {
     size_t written;
 };
 
-static bool hands_over_control(const struct bus_map *map, const char *code)
+static bool serves(const struct bus_map *map, const char *code, enum setting_purpose purpose)
 {
     for (size_t i = 0; i < map->setting_count; i++) {
-        if (map->settings[i].purpose == PURPOSE_CONTROL &&
-            strcmp(map->settings[i].code, code) == 0) {
+        if (map->settings[i].purpose == purpose && strcmp(map->settings[i].code, code) == 0) {
             return true;
         }
     }
@@ -47,8 +46,10 @@ static bool may_restore(const struct target *target, const char *code, struct it
         !target_reaches(target, &parameter->point, error)) {
         return false;
     }
-    const char *why = parameter->is_link ? MESSAGE("it is an address or link setting")
-                                         : parameter_why_read_only(parameter);
+    /* The watchdog often sits among the link settings, but a replacement must not go without it. */
+    bool is_address = parameter->is_link && !serves(target->map, code, PURPOSE_LINK_LOSS);
+    const char *why = is_address ? MESSAGE("it is an address or link setting")
+                                 : parameter_why_read_only(parameter);
     if (why) {
         return fail(error, ERROR_FORBIDDEN, "%s", why);
     }
@@ -78,7 +79,7 @@ static void choose_items(struct restore *restore, json_t *present)
         json_object_foreach (values, code, value) {
             struct item item = {.wanted = json_integer_value(value)};
             struct error why;
-            if (hands_over_control(target->map, code) != last) {
+            if (serves(target->map, code, PURPOSE_CONTROL) != last) {
                 continue;
             }
             if (may_restore(target, code, &item, &why)) {

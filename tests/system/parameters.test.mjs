@@ -207,6 +207,10 @@ test("snapshots", async (t) => {
       await sim.clear("b");
       assert.match((await jobEnd(deck, job, "failed")).detail, /running/);
       assert.equal(await sim.parameter("b", "P03.04"), 1);
+      await deck.call("DELETE", paths.a);
+      assert.deepEqual((await deck.get(`${paths.b}/snapshots`)).relatives, [
+        { id: 1, name: "a", removed: true },
+      ]);
       await deck.post(`${paths.other}/snapshots`);
       await deck.stop();
     },

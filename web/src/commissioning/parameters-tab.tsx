@@ -100,7 +100,11 @@ export function ParametersTab({ drive }: { drive: Drive }) {
           rows={rows}
           rowKey={(code) => code}
           columns={[
-            { title: t("Code", "功能码"), class: "mono tight", cell: (code) => code },
+            {
+              title: t("Code", "功能码"),
+              class: "tight",
+              cell: (code) => <span class="mono">{code}</span>,
+            },
             { title: t("Name", "名称"), cell: nameOf },
             { title: t("In the snapshot", "快照中的值"), class: "number", cell: value },
             {

@@ -151,7 +151,7 @@ interface Pattern {
 
 function patternText({ point = "status_word", bit, mask, equals, differs }: Pattern): string {
   const part = bit !== undefined ? ` bit ${bit}` : mask !== undefined ? ` & ${mask}` : "";
-  return `${point}${part} ${differs === undefined ? `= ${equals ?? 1}` : `≠ ${differs}`}`;
+  return `${point === "status_word" ? t("Status", "状态字") : point}${part} ${differs === undefined ? `= ${equals ?? 1}` : `≠ ${differs}`}`;
 }
 
 export function TestTable({ label, rows, sheet }: Props) {
@@ -164,7 +164,6 @@ export function TestTable({ label, rows, sheet }: Props) {
         { title: t("State", "状态"), cell: (row) => row.name },
         {
           title: t("When", "条件"),
-          class: "mono",
           cell: (row) =>
             ((row.fact?.any ?? []) as Pattern[]).map(patternText).join(t(" or ", " 或 ")),
         },

@@ -236,7 +236,7 @@ function ProfileList() {
                   cell: ({ id, name }) =>
                     name && <a href={href(`commissioning/profiles/${id}`)}>{name}</a>,
                 },
-                { title: "Id", class: "mono", cell: (profile) => profile.id },
+                { title: "Id", cell: (profile) => <span class="mono">{profile.id}</span> },
                 {
                   title: t("Buses", "总线"),
                   class: "minor",

@@ -4,7 +4,7 @@ import { useGet } from "../api/hooks";
 import type { Drive } from "../api/types";
 import { dateTime, UNKNOWN } from "../lib/format";
 import { type Text, t } from "../lib/i18n";
-import { useFleet } from "../live/state";
+
 import { Dialog, Empty, ErrorNotice, FormDialog, Loaded, Notice, SelectField, Table } from "../ui";
 import { useParameterNames } from "./common";
 import type { Job, Snapshot, SnapshotList } from "./types";
@@ -27,7 +27,14 @@ export function snapshotNote({ label, kind }: Snapshot): string {
 
 /** A snapshot of this drive or of another of its family, and the fields that choose it. */
 function useSnapshotChoice(drive: Drive, prefer: (snapshots: Snapshot[]) => Snapshot | undefined) {
-  const family = useFleet().filter((each) => each.profile === drive.profile);
+  const relatives = useGet<SnapshotList>(`drives/${drive.id}/snapshots`).data?.relatives ?? [];
+  const family = [
+    drive,
+    ...relatives.map(({ id, name, removed }) => ({
+      id,
+      name: removed ? t(`${name} (removed)`, `${name}（已移除）`) : name,
+    })),
+  ];
   const [driveId, setDriveId] = useState(String(drive.id));
   const [chosenId, setChosenId] = useState("");
   const list = useGet<SnapshotList>(`drives/${driveId}/snapshots`);
@@ -97,7 +104,11 @@ export function CompareDialog({
               rowKey={(row) => row.code}
               empty={t("No differences", "没有差异")}
               columns={[
-                { title: t("Code", "功能码"), class: "mono tight", cell: (row) => row.code },
+                {
+                  title: t("Code", "功能码"),
+                  class: "tight",
+                  cell: (row) => <span class="mono">{row.code}</span>,
+                },
                 { title: t("Name", "名称"), cell: (row) => nameOf(row.code) },
                 {
                   title: t("This snapshot", "本快照"),

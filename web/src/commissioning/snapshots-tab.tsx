@@ -53,7 +53,11 @@ function RestoreResult({ job }: { job: Job<Outcome> }) {
             rows={rest}
             rowKey={(row) => row.code}
             columns={[
-              { title: t("Code", "功能码"), class: "mono tight", cell: (row) => row.code },
+              {
+                title: t("Code", "功能码"),
+                class: "tight",
+                cell: (row) => <span class="mono">{row.code}</span>,
+              },
               {
                 title: t("In the snapshot", "快照中的值"),
                 class: "number tight",

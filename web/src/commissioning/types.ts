@@ -63,6 +63,7 @@ export interface Snapshot {
 
 export interface SnapshotList {
   snapshots: Snapshot[];
+  relatives: { id: number; name: string; removed: boolean }[];
   last_reading: { time: string; problem: string | null } | null;
 }
 
