@@ -104,10 +104,10 @@ bool journal_last_id(sqlite3 *db, int64_t *event_id, struct error *error)
 
 bool journal_first_time(sqlite3 *db, int64_t *time_ms, struct error *error)
 {
-    return sql_integer(db, time_ms, error,
-                       "SELECT min(first) FROM (SELECT min(time_ms) AS first FROM audit "
-                       "UNION ALL SELECT min(time_ms) FROM alarm_events)",
-                       "");
+    return sql_integer(
+        db, time_ms, error,
+        "SELECT min(first) FROM (SELECT min(time_ms) AS first FROM alarm_events UNION ALL SELECT (SELECT min(time_ms) FROM audit) WHERE ifnull((SELECT min(id) FROM alarm_events), 1) = 1)",
+        "");
 }
 
 /* The names whose bits are set, as an SQL list. */

@@ -35,7 +35,8 @@ bool journal_read_after(sqlite3 *db, int64_t event_id, int limit, journal_visito
 /* The id of the event written last, or 0. */
 bool journal_last_id(sqlite3 *db, int64_t *event_id, struct error *error);
 
-/* The time of the oldest record. Leaves `time_ms` alone if there is none. */
+/* Since when alarms are on record: the oldest audit entry or event, or just the oldest event once
+ * some have been purged. Leaves `time_ms` alone if there is none. */
 bool journal_first_time(sqlite3 *db, int64_t *time_ms, struct error *error);
 
 /* Zero, or NULL, leaves a filter out; `from_ms` and `before` always apply. */

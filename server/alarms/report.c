@@ -290,21 +290,21 @@ json_t *report_finish(struct report *report)
     return json;
 }
 
+/* Time of which there is no record is left out, or it would flatter every average. */
 static bool resolve_range(sqlite3 *db, struct report_query *query, struct error *error)
 {
-    if (query->to_ms == INT64_MAX) {
-        query->to_ms = clock_utc_ms() + 1;
-    }
-    if (query->from_ms == INT64_MIN) {
-        int64_t first_ms = INT64_MIN;
-        if (!journal_first_time(db, &first_ms, error)) {
-            return false;
-        }
-        query->from_ms = later_ms(query->to_ms - RANGE_DEFAULT_DAYS * DAY_MS,
-                                  first_ms < query->to_ms ? first_ms : INT64_MIN);
-    }
-    if (query->from_ms >= query->to_ms) {
+    int64_t end_ms = clock_utc_ms() + 1;
+    query->to_ms = query->to_ms == INT64_MAX ? end_ms : query->to_ms;
+    if (query->from_ms == INT64_MIN)
+        query->from_ms = query->to_ms - RANGE_DEFAULT_DAYS * DAY_MS;
+    if (query->from_ms >= query->to_ms)
         return fail(error, ERROR_INVALID, "the range ends before it begins");
+    int64_t first_ms = INT64_MIN;
+    if (!journal_first_time(db, &first_ms, error))
+        return false;
+    if (later_ms(query->from_ms, first_ms) < earlier_ms(query->to_ms, end_ms)) {
+        query->from_ms = later_ms(query->from_ms, first_ms);
+        query->to_ms = earlier_ms(query->to_ms, end_ms);
     }
     return query->to_ms - query->from_ms <= RANGE_MAX_DAYS * DAY_MS ||
            fail(error, ERROR_INVALID, "a report covers at most %d days", RANGE_MAX_DAYS);

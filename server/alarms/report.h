@@ -11,9 +11,9 @@ enum {
 };
 
 struct report_query {
-    int64_t from_ms;  /* INT64_MIN: 30 days before the end, or the first record if that is later */
-    int64_t to_ms;    /* INT64_MAX: now */
-    const char *area; /* NULL for all */
+    int64_t from_ms;       /* INT64_MIN: 30 days before the end */
+    int64_t to_ms;         /* INT64_MAX: now */
+    const char *area;      /* NULL for all */
     int64_t chatter_count; /* this many activations within `chatter_s` are chattering */
     int64_t chatter_s;
     int64_t fleeting_s;

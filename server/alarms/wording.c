@@ -153,12 +153,15 @@ void word_code(struct change *change, const struct profile *profile)
     if (!code || !profile) {
         return;
     }
-    text_append(label->text, sizeof label->text, " (code %u)", code);
-    text_append(label->text_zh, sizeof label->text_zh, "（代码 %u）", code);
+
     struct fault_text known = label->key.kind == ALARM_FAULT ? profile_fault(profile, code)
                                                              : profile_warning(profile, code);
     text_copy(label->name, sizeof label->name, known.name);
     use(change, &(struct wording){NULL, label->priority, known.text, known.cause, known.check});
+    if (!label->name[0]) {
+        text_append(label->text, sizeof label->text, " (code %u)", code);
+        text_append(label->text_zh, sizeof label->text_zh, "（代码 %u）", code);
+    }
 }
 
 void word_limit(struct change *change, const struct limit *limit, double value)
@@ -185,6 +188,10 @@ void word_problem(struct change *change, const char *detail)
         if (strcmp(by_check[i].subject, key->subject) == 0) {
             use(change, &by_check[i]);
         }
+    }
+    if (key->kind == ALARM_LINK) {
+        text_append(change->label.text, ALARM_TEXT_SIZE, ": %s", key->subject);
+        text_append(change->label.text_zh, ALARM_TEXT_SIZE, "：%s", key->subject);
     }
     text_copy(change->advice.detail, sizeof change->advice.detail, detail);
 }

@@ -54,8 +54,7 @@ static void write_line(char line[MESSAGE_TEXT_SIZE], const json_t *alarm, bool c
                               alarm_priority_names, PRIORITY_COUNT);
     text_format(line, MESSAGE_TEXT_SIZE, "\n[%s]",
                 priority_words[chinese][priority < 0 ? 0 : priority]);
-    append_member(line, alarm,
-                  json_is_string(json_object_get(alarm, "drive")) ? "drive" : "subject", " ", "");
+    append_member(line, alarm, "drive", " ", "");
     append_member(line, alarm, "area", " (", ")");
     append_member(line, alarm,
                   chinese && json_is_string(json_object_get(alarm, "text_zh")) ? "text_zh" : "text",

@@ -28,7 +28,7 @@ describe("alarms", { concurrency: 4 }, () => {
       state: "unacknowledged",
     });
 
-    assert.match(alarm.text, /current/i);
+    assert.match(`${alarm.text} ${alarm.name}`, /current.*(code 3| oc)/i);
     for (const key of ["cause", "check"]) assert.match(alarm[key], /^[A-Z].*\.$/);
     for (const key of ["text_zh", "cause_zh", "check_zh"])
       assert.match(alarm[key], /\p{Script=Han}/u);
@@ -91,6 +91,8 @@ describe("alarms", { concurrency: 4 }, () => {
     );
     const report = await deck.get("alarm-report");
     assert.deepEqual([report.total, report.activations], [2, 22]);
+    const ever = await deck.get("alarm-report?from=2000-01-01T00:00:00Z");
+    assert.equal(ever.from, report.from, "time before the first record does not dilute the rates");
     assert.deepEqual(
       report.chattering.map((tally) => [tally.drive, tally.count]),
       [["A", 21]],
@@ -164,6 +166,7 @@ describe("alarms", { concurrency: 4 }, () => {
       await untilAlarms(deck, { kind: "lost", state: "suppressed" }, 3);
       const link = await untilAlarm(deck, { state: "unacknowledged" });
       assert.deepEqual([link.kind, link.area], ["link", "Hall"]);
+      assert.ok(link.text.includes(new URL(sim.address("A")).host), link.text);
       await deck.post(`alarms/${link.id}/ack`);
       await deck.restart();
       await until("all are known to be lost", async () =>
