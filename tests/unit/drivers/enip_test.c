@@ -100,7 +100,7 @@ static void no_profile_reaches_outside_its_images(void **state)
 {
     static const char *const cases[][2] = {
         {"'points':{'current_a':{'at':'input:31'}}", "within its assembly"},
-        {"'points':{'current_a':{'at':'output:2'}}", "within its assembly"},
+        {"'points':{'current_a':{'at':'output:8'}}", "within its assembly"},
         {"'points':{'current_a':{'type':'u32'}}", "within its assembly"},
         {"'points':{'current_a':{'at':'7'}}", "CLASS/INSTANCE/ATTRIBUTE"},
         {"'control':{'word':{'at':'output-choice:2'}}", "fixed place"},
