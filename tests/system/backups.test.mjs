@@ -183,6 +183,6 @@ test("a backup that fails raises an alarm", async (t) => {
   await deck.post("backups");
   assert.match((await idle(deck)).problem, /backup failed: cannot write \/nonexistent/);
   await until("the alarm", async () =>
-    (await deck.get("alarms")).alarms.some(({ text }) => /backup/.test(text)),
+    /backup failed/.test(JSON.stringify(await deck.get("alarms"))),
   );
 });
