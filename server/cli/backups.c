@@ -44,6 +44,9 @@ static enum exit_status run_backup(const struct cli_call *call)
                                  .with_history = !cli_argument(call, "--no-history"),
                                  .actor = &actor_command_line,
                                  .cancel = &interrupted};
+    if (!g_file_test(order.data_dir, G_FILE_TEST_IS_DIR)) {
+        fprintf(stderr, "%s does not exist yet, so this backup will be empty.\n", order.data_dir);
+    }
     signal(SIGINT, interrupt);
     signal(SIGTERM, interrupt);
     struct plant *plant =
