@@ -70,18 +70,40 @@ bool database_verify(const char *path, const struct embedded_file *migrations, s
     return ok;
 }
 
+/* Someone may be working on that motor, whatever the backup says. */
+static bool keep_tag_outs(sqlite3 *db, sqlite3 *replaced, struct error *error)
+{
+    struct rows tags = sql_query(
+        replaced, NULL,
+        "SELECT time_ms, actor, reason, name, address FROM tag_outs JOIN drives ON id = drive_id",
+        "");
+    bool ok = true;
+    while (ok && rows_next(&tags)) {
+        ok = sql_run(
+            db, error,
+            "REPLACE INTO tag_outs SELECT id, ?, ?, ? FROM drives WHERE removed_ms IS NULL AND (name = ? OR address = ?)",
+            "lssss", rows_integer(&tags, 0), rows_text(&tags, 1), rows_text(&tags, 2),
+            rows_text(&tags, 3), rows_text(&tags, 4));
+    }
+    rows_close(&tags);
+    return ok;
+}
+
 bool plant_prepare_restored(sqlite3 *db, const char *replaced_path, struct error *error)
 {
     sqlite3 *replaced = NULL;
     int64_t last_id = 0;
+    bool ok = true;
     if (open_file(replaced_path, SQLITE_OPEN_READONLY, &replaced, NULL)) {
         sql_integer(replaced, &last_id, NULL,
                     "SELECT seq FROM sqlite_sequence WHERE name = 'drives'", "");
+        ok = keep_tag_outs(db, replaced, error);
     }
     sqlite3_close(replaced);
     /* A drive added later must not inherit the history of one that the backup never knew, and a
      * session that has ended must not come back. */
-    return sql_run(db, error, "UPDATE sqlite_sequence SET seq = max(seq, ?) WHERE name = 'drives'",
+    return ok &&
+           sql_run(db, error, "UPDATE sqlite_sequence SET seq = max(seq, ?) WHERE name = 'drives'",
                    "l", last_id) &&
            sql_run(
                db, error,

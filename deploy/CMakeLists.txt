@@ -1,4 +1,5 @@
 install(TARGETS drivedeck)
+install(TARGETS drivedeck_history DESTINATION lib/drivedeck)
 install(FILES drivedeck.service DESTINATION lib/systemd/system)
 install(FILES drivedeck.sysusers DESTINATION lib/sysusers.d RENAME drivedeck.conf)
 install(FILES man/drivedeck.1 man/drivedeck-sim.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)

@@ -47,7 +47,7 @@ write_control() {
     local depends control
     touch "$work/debian/control"
     mkdir "$root/DEBIAN"
-    depends=$(cd "$work" && dpkg-shlibdeps -O "$root"/usr/bin/*)
+    depends=$(cd "$work" && dpkg-shlibdeps -O "$root"/usr/bin/* "$root"/usr/lib/drivedeck/*)
     control=$(<deploy/debian/control)
     control=${control/@VERSION@/$version}
     control=${control/@ARCHITECTURE@/$architecture}

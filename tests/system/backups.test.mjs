@@ -136,12 +136,15 @@ test("backup and restore", async (t) => {
   });
 
   await t.test(
-    "restoring in place keeps what it replaces, the history, and drives' ids apart",
+    "restoring in place keeps the old files, history and tag-outs, and reuses no id",
     async () => {
       await deck.cli(["backup", file, "--no-history"]);
       await deck.importFleet([
         { ...drive, name: "later", address: drive.address.replace(/1$/, "2") },
       ]);
+      await deck.start();
+      await deck.call("PUT", "drives/1/tag-out", { reason: "coupling off" });
+      await deck.stop();
       writeFileSync(join(deck.data, "restoring"), "");
       assert.match((await deck.tryCli(["serve"])).stderr, /did not finish/);
       const kept = /is in (\S+);/.exec(await deck.cli(["restore", file]))[1];
@@ -152,6 +155,7 @@ test("backup and restore", async (t) => {
       await deck.start();
       assert.deepEqual((await deck.get("drives")).drives.map(({ id }) => id).sort(), [1, 3]);
       assert.match(await samples(deck), /P-1,running/);
+      assert.equal((await deck.drive("P-1")).tag_out?.reason, "coupling off");
     },
   );
 });
