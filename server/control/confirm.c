@@ -193,3 +193,29 @@ void control_lost(struct control *control)
         forget(control, MESSAGE("the drive is offline"));
     }
 }
+
+static bool has_foreign_word(const struct control *control)
+{
+    return control->drive->control && is_held(control) &&
+           control->map->control.outputs[OUTPUT_CONTROL] &&
+           !(control->told.known & output_bit(OUTPUT_CONTROL));
+}
+
+bool control_wants_word(struct control *control)
+{
+    bool wanted = !control->word_checked && control->reading.state == STATE_STOPPED &&
+                  has_foreign_word(control);
+    control->word_checked |= wanted;
+    return wanted;
+}
+
+void control_found_word(struct control *control, int64_t word)
+{
+    for (enum action action = ACTION_RUN_FORWARD; action <= ACTION_RUN_REVERSE; action++) {
+        const struct sequence *run = &control->map->control.sequences[action];
+        if (run->step_count && run->steps[run->step_count - 1].value == word &&
+            has_foreign_word(control)) {
+            fall_back(control);
+        }
+    }
+}

@@ -61,9 +61,10 @@ struct control {
     bool word_runs;    /* the control word in `told` is a run */
     int64_t word_task; /* the task that wrote it */
     int64_t pulse_end_ms;
-    bool rest_due;    /* the resting word has yet to reach the drive */
-    bool rest_armed;  /* and may be tried now */
-    bool refresh_due; /* a poll has just succeeded, so a watchdog or an image may be fed */
+    bool rest_due;     /* the resting word has yet to reach the drive */
+    bool word_checked; /* see control_wants_word() */
+    bool rest_armed;   /* and may be tried now */
+    bool refresh_due;  /* a poll has just succeeded, so a watchdog or an image may be fed */
     int64_t fed_ms;
 };
 
@@ -116,6 +117,11 @@ void control_written(struct control *control, const struct control_write *write,
 bool control_polled(struct control *control, const struct sample *sample,
                     const struct reading *reading, int64_t now_ms);
 void control_lost(struct control *control);
+
+/* True, once, for a held drive that is found stopped: a run from before our start may still be in
+ * it. Its control word should then be read, and passed on if that succeeds. */
+bool control_wants_word(struct control *control);
+void control_found_word(struct control *control, int64_t word);
 
 /* Applies deadlines. Call it at least every few hundred milliseconds while control_is_busy(). */
 void control_tick(struct control *control, int64_t now_ms);

@@ -107,6 +107,20 @@ static void share_failure(const struct drive *polled, const char *cause, int64_t
     }
 }
 
+static void check_control_word(struct drive *drive)
+{
+    const struct bus_map *map = drive->binding.map;
+    struct error error;
+    int64_t word;
+    drive_unlock(drive);
+    enum bus_result result =
+        map->bus->read_point(drive->device, map->control.outputs[OUTPUT_CONTROL], &word, &error);
+    monitor_lock(&drive->link->monitor);
+    if (result == BUS_OK) {
+        control_found_word(&drive->control, word);
+    }
+}
+
 void poll_drive(struct drive *drive)
 {
     struct link *link = drive->link;
@@ -138,5 +152,8 @@ void poll_drive(struct drive *drive)
     link->medium_failures = result == BUS_LINK_DOWN ? link->medium_failures + 1 : 0;
     if (link->medium_failures > 1) {
         share_failure(drive, error.text, began_us, ended_us);
+    }
+    if (result == BUS_OK && !link->stop_waits && control_wants_word(&drive->control)) {
+        check_control_word(drive);
     }
 }

@@ -162,6 +162,21 @@ test("a held run is taken back after a trip, a lost link and a reboot", async (t
   );
 });
 
+test("a run left in a drive that stopped while the server was away is taken back", async (t) => {
+  const { sim, deck } = await startPlant(
+    t,
+    ["left", "idle"].map((name) => ({ name, profile: "schneider-atv320", sim: { watchdog_s: 0 } })),
+  );
+  await deck.confirm("left", RUN);
+  await deck.stop("SIGKILL");
+  await sim.keypad("left", { local: true, stop: true });
+  assert.equal((await sim.until("left", (state) => !state.running)).control_word, 0x0f);
+  await deck.start();
+  await sim.until("left", (state) => state.control_word === 7);
+  await deck.morePolls("idle");
+  assert.deepEqual(await sim.wire("idle"), []);
+});
+
 test("an offline drive is refused all but a stop, which is tried at once and never later", async (t) => {
   const { sim, deck } = await startPlant(t, [
     { name: "deaf", timeout_ms: 100, sim: { running: true } },
