@@ -63,7 +63,7 @@ function stackOf(recording: Recording): Stack {
         quantity,
         lines: [...line(quantity, drive, 0), ...(quantity === "frequency_hz" ? setpoint : [])],
       })),
-    lanes: [{ label: t("State", "状态"), bands: bandsOf(recording) }],
+    lanes: [{ style: 0, bands: bandsOf(recording) }],
     markers: [
       {
         key: "trip",

@@ -8,6 +8,14 @@ export const ROLES: Role[] = ["viewer", "operator", "engineer", "admin"];
 /** Undefined until the server has said; null when nobody is signed in. */
 export const session = new Store<Session | null | undefined>(undefined);
 
+/** The last session was ended by the server, not by the user. */
+export const sessionLapsed = new Store(false);
+
+export function endSession({ lapsed }: { lapsed: boolean }) {
+  if (session.value || !lapsed) sessionLapsed.set(lapsed);
+  session.set(null);
+}
+
 export function can(role: Role): boolean {
   return !!session.value && ROLES.indexOf(session.value.role) >= ROLES.indexOf(role);
 }
@@ -55,7 +63,7 @@ for (const gesture of ["pointerdown", "keydown"]) {
 }
 
 export async function refusal(response: Response): Promise<ApiError> {
-  if (response.status === 401) session.set(null);
+  if (response.status === 401) endSession({ lapsed: true });
   return new ApiError(response.status, await response.json().catch(() => ({})));
 }
 

@@ -99,9 +99,10 @@ interface ValueProps {
   /** Struck through, because it is not current. */
   old: boolean;
   decimals?: number;
+  unit?: string;
 }
 
-export function Value({ drive, quantity, old, decimals }: ValueProps) {
+export function Value({ drive, quantity, old, decimals, unit }: ValueProps) {
   const value = drive.values[quantity];
   const form = quantityOf(quantity);
   return (
@@ -109,7 +110,7 @@ export function Value({ drive, quantity, old, decimals }: ValueProps) {
       <span class={old && value != null ? "old" : undefined}>
         {fixed(value, decimals ?? form.decimals)}
       </span>
-      <span class="unit">{form.unit}</span>
+      <span class="unit">{unit ?? form.unit}</span>
       {drive.unconfirmed.includes(quantity) && <Doubt />}
     </span>
   );

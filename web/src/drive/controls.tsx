@@ -1,7 +1,7 @@
 import { useEffect, useRef, useState } from "preact/hooks";
 import { ApiError, errorText } from "../api/client";
 import type { Command, Direction, Drive, Order } from "../api/types";
-import { clockText, fixed, parseDecimal, shortTime } from "../lib/format";
+import { clockText, parseDecimal, shortTime } from "../lib/format";
 import { serverText, t } from "../lib/i18n";
 import { useStore } from "../lib/store";
 import { serverNow } from "../live/connection";
@@ -117,7 +117,6 @@ function Setpoint({ drive, give }: { drive: Drive; give: Give }) {
         type="decimal"
         unit="Hz"
         maxLength={12}
-        placeholder={fixed(drive.values.setpoint_hz, 2)}
         hint={rejected && problem ? problem : limits}
         disabled={!!refusal}
         value={text}

@@ -15,6 +15,7 @@ import {
   Card,
   CheckField,
   ChecksField,
+  ErrorNotice,
   Form,
   Notice,
   Segmented,
@@ -52,7 +53,10 @@ function exportPath({ kind, ids, period, zone, ...samples }: Choices): string {
 }
 
 function Size({ choices }: { choices: Choices }) {
-  const { data } = useGet<Estimate>(useMemo(() => estimatePath(exportPath(choices)), [choices]));
+  const { data, error } = useGet<Estimate>(
+    useMemo(() => estimatePath(exportPath(choices)), [choices]),
+  );
+  if (error) return <ErrorNotice error={error} />;
   if (data && data.rows > SPREADSHEET_ROWS) {
     return (
       <Notice tone="warning">

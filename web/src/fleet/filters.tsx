@@ -30,8 +30,8 @@ export const filters: Filter[] = [
   },
   {
     key: "alarm",
-    title: ["In alarm", "报警"],
-    test: ({ alarm, old }) => !old && !!alarm?.active,
+    title: ["Other alarm", "其他报警"],
+    test: ({ alarm, old, condition }) => !old && condition !== "fault" && !!alarm?.active,
     trouble: true,
   },
   { key: "blind", title: ["No data", "无数据"], test: ({ old }) => old, trouble: true },

@@ -7,7 +7,7 @@ import { queryValue, setQuery } from "../lib/router";
 import type { Store } from "../lib/store";
 import { useNearScreen } from "../lib/viewport";
 import { Card, Icon } from "../ui";
-import { SPARK_MINUTES, Sparkline } from "./sparkline";
+import { Sparkline } from "./sparkline";
 import { chunks } from "./tiles";
 import { Note, useView, viewOf } from "./view";
 
@@ -53,7 +53,7 @@ const columns: {
   { key: "bus", title: ["DC bus", "母线"], class: "plain number", sortBy: value("bus_voltage_v") },
   {
     key: "recent",
-    title: [`Last ${SPARK_MINUTES} min`, `近 ${SPARK_MINUTES} 分钟`],
+    title: ["Last hour", "近 1 小时"],
     class: "recent",
   },
   { key: "remark", title: ["Remark", "备注"], class: "remark" },

@@ -1,13 +1,12 @@
-// Each drive's frequency over the last minutes. The lines on screen are fetched together.
+// Each drive's frequency over the last hour. The lines on screen are fetched together.
 import { useEffect, useMemo } from "preact/hooks";
 import { api } from "../api/client";
 import type { Column } from "../api/types";
-import { MINUTE_MS, rfc3339 } from "../lib/format";
+import { HOUR_MS, rfc3339 } from "../lib/format";
 import { withQuery } from "../lib/router";
 import { Store, useStore } from "../lib/store";
 import { serverNow } from "../live/connection";
 
-export const SPARK_MINUTES = 15;
 const POINTS = 60;
 const REFRESH_MS = 15_000;
 const GATHER_MS = 150;
@@ -32,7 +31,7 @@ async function refresh() {
   if (document.hidden) return;
   const query = {
     drives: [...shown].slice(0, MAX_DRIVES).join(),
-    from: rfc3339(serverNow() - SPARK_MINUTES * MINUTE_MS),
+    from: rfc3339(serverNow() - HOUR_MS),
     points: POINTS,
   };
   // No line is better than an old one.
@@ -42,20 +41,25 @@ async function refresh() {
   lines.set(new Map(drives.map(({ id, mean }) => [id, mean])));
 }
 
-function outline(values: Column, max: number): string {
+/** The line, broken at gaps, and the area under it, in a box of 100 by 30. */
+function outline(values: Column, max: number) {
   const top = Math.max(max, ...values.map((value) => value ?? 0));
-  return values
-    .map((value, i) => {
-      if (value === null) return "";
-      const point = `${((100 * i) / Math.max(1, values.length - 1)).toFixed(1)} ${(30 - (30 * value) / top).toFixed(1)}`;
-      return values[i - 1] == null ? `M${point}h.5` : `L${point}`;
-    })
-    .join("");
+  const paths = { line: "", under: "" };
+  values.forEach((value, i) => {
+    if (value === null) return;
+    const [x, y] = [(100 * i) / Math.max(1, values.length - 1), 30 - (30 * value) / top].map((n) =>
+      n.toFixed(1),
+    );
+    const [opens, closes] = [values[i - 1] == null, values[i + 1] == null];
+    paths.line += opens ? `M${x} ${y}h.5` : `L${x} ${y}`;
+    paths.under += `${opens ? `M${x} 30` : ""}L${x} ${y}${closes ? "V30z" : ""}`;
+  });
+  return paths;
 }
 
 export function Sparkline({ id, max }: { id: number; max: number }) {
   const values = useStore(lines).get(id);
-  const path = useMemo(() => outline(values ?? [], max), [values, max]);
+  const { line, under } = useMemo(() => outline(values ?? [], max), [values, max]);
   useEffect(() => {
     shown.add(id);
     if (!lines.value.has(id)) refreshWithin(GATHER_MS);
@@ -65,8 +69,8 @@ export function Sparkline({ id, max }: { id: number; max: number }) {
   }, [id]);
   return (
     <svg class="spark" viewBox="0 0 100 30" preserveAspectRatio="none" aria-hidden="true">
-      <path class="base" d="M0 30h100" />
-      <path d={path} />
+      <path class="under" d={under} />
+      <path d={line} />
     </svg>
   );
 }

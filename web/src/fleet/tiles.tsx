@@ -1,6 +1,7 @@
 import { can } from "../api/client";
 import type { Drive } from "../api/types";
 import { CurrentGauge, FrequencyGauge, State, Value } from "../drive/condition";
+import { quantityName } from "../drive/words";
 import { classes } from "../lib/format";
 import { t } from "../lib/i18n";
 import type { Store } from "../lib/store";
@@ -9,9 +10,10 @@ import { Button } from "../ui";
 import { Sparkline } from "./sparkline";
 import { Note, useView } from "./view";
 
-const LEAST_TILE_PX = 250;
+const WIDEST_TILE_PX = 380;
+const LEAST_TILE_PX = 216;
 /** As in fleet.css. */
-const TILE_HEIGHT_PX = 164;
+const TILE_HEIGHT_PX = 134;
 const GAP_PX = 12;
 const BLOCK_ROWS = 2;
 const FIRST_SCREEN_TILES = 24;
@@ -31,12 +33,9 @@ function Tile({ store }: { store: Store<Drive> }) {
       class={classes("tile", tone ? `tone-${tone}` : condition, old && "blind")}
       href={`#/drives/${drive.id}`}
     >
-      <span class="tile-head">
-        <strong class="clip" title={drive.name}>
-          {drive.name}
-        </strong>
-        <State drive={drive} condition={condition} />
-      </span>
+      <strong class="tile-name clip" title={drive.name}>
+        {drive.name}
+      </strong>
       <span class="tile-body">
         <span class="figure">
           <Value {...shown} quantity="frequency_hz" decimals={1} />
@@ -44,26 +43,27 @@ function Tile({ store }: { store: Store<Drive> }) {
         <Sparkline id={drive.id} max={drive.max_hz} />
         <FrequencyGauge {...shown} />
         <span class="tile-values">
-          <span>
-            <span class="hint">{t("Setpoint", "设定")}</span>
-            <Value {...shown} quantity="setpoint_hz" decimals={1} />
+          <span title={quantityName("setpoint_hz")}>
+            <span class="unit">{t("Set", "设定")}</span>
+            <Value {...shown} quantity="setpoint_hz" decimals={1} unit="" />
           </span>
-          <span>
-            <span class="hint">
-              {drive.rated_a
-                ? t(`of ${drive.rated_a} A`, `额定 ${drive.rated_a} A`)
-                : t("Current", "电流")}
-            </span>
-            <Value {...shown} quantity="current_a" />
+          <span title={t("Current / rating", "电流 / 额定电流")}>
+            <Value
+              {...shown}
+              quantity="current_a"
+              unit={drive.rated_a ? `/ ${drive.rated_a} A` : undefined}
+            />
             <CurrentGauge {...shown} />
           </span>
-          <span>
-            <span class="hint">{t("DC bus", "母线")}</span>
+          <span title={quantityName("bus_voltage_v")}>
             <Value {...shown} quantity="bus_voltage_v" decimals={0} />
           </span>
         </span>
       </span>
-      <Note view={view} />
+      <span class="tile-foot">
+        <State drive={drive} condition={condition} />
+        <Note view={view} />
+      </span>
     </a>
   );
 }
@@ -98,6 +98,12 @@ function byArea(stores: Store<Drive>[]) {
   return [...areas];
 }
 
+/** As many as fit, or fewer and wider ones if no area would fill the row. */
+function tilesAcross(widthPx: number, largestArea: number): number {
+  const fit = Math.floor((widthPx + GAP_PX) / (LEAST_TILE_PX + GAP_PX));
+  return Math.max(1, Math.min(fit, Math.max(largestArea, Math.ceil(widthPx / WIDEST_TILE_PX))));
+}
+
 interface TilesProps {
   stores: Store<Drive>[];
   onStop: (drives: Drive[]) => void;
@@ -105,11 +111,12 @@ interface TilesProps {
 
 export function Tiles({ stores, onStop }: TilesProps) {
   const [ref, width] = useWidth<HTMLDivElement>();
-  const across = Math.max(1, Math.floor((width + GAP_PX) / (LEAST_TILE_PX + GAP_PX)));
+  const areas = byArea(stores);
+  const across = tilesAcross(width, Math.max(...areas.map(([, area]) => area.stores.length)));
   return (
     <div ref={ref} class="areas" style={{ "--across": across }}>
       {width > 0 &&
-        byArea(stores).map(([name, area]) => {
+        areas.map(([name, area]) => {
           const drives = area.stores.map((store) => store.value);
           const title = name || t("No area", "未分区");
           const size = BLOCK_ROWS * across;
@@ -122,7 +129,12 @@ export function Tiles({ stores, onStop }: TilesProps) {
             >
               <div class="area-head">
                 <h2 class="clip">{title}</h2>
-                <span class="hint">{t(`${drives.length}`, `${drives.length} 台`)}</span>
+                <span class="hint">
+                  {t(
+                    drives.length === 1 ? "1 drive" : `${drives.length} drives`,
+                    `${drives.length} 台`,
+                  )}
+                </span>
                 {can("operator") && drives.some((drive) => drive.control) && (
                   <Button
                     small

@@ -1,5 +1,5 @@
 // Keeps the live socket open, and decides whether what it last said can still be believed.
-import { api, apiUrl, session } from "../api/client";
+import { api, apiUrl, endSession, session } from "../api/client";
 import type { Session } from "../api/types";
 import { applyMessage, connection, forgetPlant, type LiveMessage } from "./state";
 
@@ -96,7 +96,7 @@ function dial() {
     receive(JSON.parse(event.data), first);
     first = false;
   };
-  socket.onclose = (event) => (event.code === SIGNED_OUT ? session.set(null) : redial());
+  socket.onclose = (event) => (event.code === SIGNED_OUT ? endSession({ lapsed: true }) : redial());
 }
 
 function watch() {

@@ -1,6 +1,6 @@
 import { useState } from "preact/hooks";
 import { hornSound } from "../alarms/horn";
-import { api, session } from "../api/client";
+import { api, endSession } from "../api/client";
 import { useAction, useGet } from "../api/hooks";
 import type { Role, Session, Setup } from "../api/types";
 import { type Text, t } from "../lib/i18n";
@@ -106,7 +106,7 @@ export function AccountButton({ user }: { user: Session }) {
   const signOut = () =>
     run(async () => {
       await api.delete("session");
-      session.set(null);
+      endSession({ lapsed: false });
     });
   return (
     <>

@@ -108,10 +108,10 @@ export function CurrentPage() {
   }));
   return (
     <>
-      <div class="page-head">
+      <div class="page-head section-head">
         <h1>{t(...section.title)}</h1>
+        {tabs.length > 1 && <Tabs label={t(...section.title)} tabs={tabs} />}
       </div>
-      {tabs.length > 1 && <Tabs label={t(...section.title)} tabs={tabs} />}
       <page.component key={page.path} rest={rest} />
     </>
   );

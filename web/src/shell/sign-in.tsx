@@ -1,9 +1,10 @@
 import { useEffect } from "preact/hooks";
-import { api, session } from "../api/client";
+import { api, session, sessionLapsed } from "../api/client";
 import { useGet } from "../api/hooks";
 import type { Session, Setup } from "../api/types";
 import { language, t } from "../lib/i18n";
 import { href, queryValue, route } from "../lib/router";
+import { useStore } from "../lib/store";
 import { Card, Form, Icon, Loaded, Notice, Segmented, TextField, useForm } from "../ui";
 
 export function Brand() {
@@ -39,6 +40,7 @@ export function requireSame(password: string, again: string) {
 }
 
 function SignIn() {
+  const lapsed = useStore(sessionLapsed);
   const { values, bind } = useForm({ username: "", password: "" });
   const submit = async () =>
     session.set(
@@ -47,6 +49,14 @@ function SignIn() {
   return (
     <Form submit={t("Sign in", "登录")} onSubmit={submit}>
       <h1>{t("Sign in", "登录")}</h1>
+      {lapsed && (
+        <Notice tone="warning">
+          {t(
+            "Your session has ended. This screen shows no alarms until you sign in again.",
+            "会话已结束。重新登录之前，本终端不会显示报警。",
+          )}
+        </Notice>
+      )}
       <TextField
         label={t("User name", "用户名")}
         autocomplete="username"

@@ -28,11 +28,11 @@ function Counts({ waiting }: { waiting: Alarm[] }) {
             key={priority}
             class={classes("count", count ? `tone-${priority}` : "none")}
             href={href("alarms", { priority: count ? priority : null })}
-            aria-label={label}
             title={label}
           >
             <PriorityMark priority={priority} look={count ? "waiting" : "idle"} />
             <span class={connected ? undefined : "old"}>{count}</span>
+            <span class="visually-hidden">{t("unacknowledged", "条未确认")}</span>
           </a>
         );
       })}

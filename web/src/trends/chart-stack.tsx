@@ -13,6 +13,8 @@ import type { Range } from "./period";
 
 /** How close the cursor must be to a marker, as a share of the range. */
 const NEAR = 0.008;
+/** With more lines than this, they are named once, above the charts. */
+const NAMED_IN_PLACE = 3;
 
 export interface Panel {
   quantity: string;
@@ -20,7 +22,8 @@ export interface Panel {
 }
 
 export interface Lane {
-  label: string;
+  /** The style of its drive's lines. */
+  style: number;
   bands: StateBand[];
 }
 
@@ -85,10 +88,8 @@ function ReadOut({ line, decimals, range, cursorMs }: View & { line: Line; decim
   return (
     <span class="read-out">
       <Swatch style={line.style} />
-      <span class="muted">
-        {line.label}
-        {line.unconfirmed && <Doubt />}
-      </span>
+      <span class="muted clip name">{line.label}</span>
+      {line.unconfirmed && <Doubt />}
       <span class="amount">
         {cursorMs === undefined ? (
           between(extremes(line, range)) || t("No data", "无数据")
@@ -108,7 +109,9 @@ function StateLane({ lane, range, cursorMs = NaN }: View & { lane: Lane }) {
   const place = (timeMs: number) => 100 * Math.max(0, Math.min(1, share(range, timeMs)));
   return (
     <div class="lane">
-      <span class="clip">{under ? word(conditionNames, under.state) : lane.label}</span>
+      <span class="clip">
+        {under ? word(conditionNames, under.state) : <Swatch style={lane.style} />}
+      </span>
       <div class="bands">
         {lane.bands
           .filter((band) => band.to_ms > range[0] && band.from_ms < range[1])
@@ -216,14 +219,25 @@ export function ChartStack({
     pointedMs !== undefined && pointedMs >= range[0] && pointedMs <= range[1]
       ? pointedMs
       : undefined;
+  const named = panels[0]?.lines ?? [];
   const view = { range, cursorMs };
   return (
-    <div class="charts">
+    <div class={named.length > NAMED_IN_PLACE ? "charts crowded" : "charts"}>
       <Caption markers={markers} {...view} />
+      {named.length > NAMED_IN_PLACE && (
+        <div class="chart-key" aria-hidden="true">
+          {named.map(({ style, label }) => (
+            <span key={style}>
+              <Swatch style={style} />
+              {label}
+            </span>
+          ))}
+        </div>
+      )}
       <div ref={ref} class="chart-stack">
         <Markers markers={markers} range={range} />
-        {lanes.map((lane, i) => (
-          <StateLane key={i} lane={lane} {...view} />
+        {lanes.map((lane) => (
+          <StateLane key={lane.style} lane={lane} {...view} />
         ))}
         {panels.map(({ quantity, lines }, i) => {
           const { unit, decimals, leastSpan } = quantityOf(quantity);

@@ -52,10 +52,7 @@ function stackOf(drives: DriveTrend[], shown: string[], withSetpoint: boolean): 
     ]);
   return {
     panels: shown.map((quantity) => ({ quantity, lines: lines(quantity) })),
-    lanes: drives.map(({ id, trend }) => ({
-      label: drives.length > 1 ? driveName(id) : t("State", "状态"),
-      bands: trend.states,
-    })),
+    lanes: drives.map(({ trend }, style) => ({ style, bands: trend.states })),
     markers: drives.flatMap(({ journal }) => journal.entries.flatMap(markerOf)),
   };
 }

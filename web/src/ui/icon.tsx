@@ -4,8 +4,7 @@ const ring = circle(12, 12, 9);
 const speaker = "M4 9.5v5h3.5l4.5 4v-13l-4.5 4z";
 
 const paths = {
-  fleet:
-    "M4 4h6.5v6.5H4zM13.5 4H20v6.5h-6.5zM4 13.5h6.5V20H4zM13.5 13.5H20V20h-6.5z",
+  fleet: "M4 4h6.5v6.5H4zM13.5 4H20v6.5h-6.5zM4 13.5h6.5V20H4zM13.5 13.5H20V20h-6.5z",
   table: "M4 6h16M4 12h16M4 18h16",
   bell: "M6 10a6 6 0 0 1 12 0c0 5 2 7 2 7H4s2-2 2-7M10 20.5h4",
   trend: "M3 4v16h18M7 15l4-5 3 3 6-7",
