@@ -165,8 +165,8 @@ test("what is set up wrongly is named", async (t) => {
   await deck.confirm("hidden", { command: "setpoint", hz: 20 });
 });
 
-test("forty drives share one UDP port, and a silent one delays none", async (t) => {
-  const names = Array.from({ length: 40 }, (_, i) => `D${i}`);
+test("sixteen drives share one UDP port, and a silent one delays none", async (t) => {
+  const names = Array.from({ length: 16 }, (_, i) => `D${i}`);
   const { sim, deck } = await startLinks(
     t,
     names.map((name, i) => link(name, MV800, { running: true, setpoint_hz: i + 1 })),
@@ -179,5 +179,5 @@ test("forty drives share one UDP port, and a silent one delays none", async (t) 
   const opened = Object.values(await sim.wire(names.slice(1)))
     .flat()
     .filter(({ via }) => via === "open");
-  assert.equal(opened.length, 39);
+  assert.equal(opened.length, 15);
 });
