@@ -198,11 +198,13 @@ test("a drive without control, or of the wrong make, gets reads and nothing else
     assert.ok(tap.frames.includes("083#00FF810E00000000"));
   });
   await t.test("the EM760 hears from us between polls", async () => {
-    await until(
-      "it was fed for two seconds",
-      () => tap.frames.filter((frame) => frame === "606#4000100000000000").length >= 5,
+    // The tap's greeting starts the watchdog, which may run out before the server is up.
+    await deck.untilDrive("E");
+    const { link_losses, reads } = await sim.state("E");
+    assert.equal(
+      (await sim.until("E", (state) => state.reads > reads + 4)).link_losses,
+      link_losses,
     );
-    assert.equal((await sim.state("E")).link_losses, 0);
   });
   assert.deepEqual(
     tap.frames.filter((frame) => fromMaster(frame) && !isRead(frame)),
@@ -227,6 +229,14 @@ test("an object that cannot be mapped is read by SDO, and the reason is shown", 
     await sim.until("M", (state) => !state.running);
     await sim.clear("M");
     await deck.untilDrive("M");
+  });
+  await t.test("a connection that dies without closing is made anew", async () => {
+    const { reconnects } = await linkOf("E");
+    await sim.link("E", { black_hole: true });
+    await until("it is given up", async () => /no connection/.test((await linkOf("E")).last_error));
+    await sim.link("E", {});
+    for (const name of ["M", "E"]) await deck.morePolls(name, 2);
+    assert.ok((await linkOf("E")).reconnects > reconnects);
   });
   await t.test("losing the bus raises one alarm, and polling resumes", async () => {
     await sim.link("M", { down: true });
