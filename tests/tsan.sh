@@ -13,9 +13,11 @@ cmake --build build-tsan -- --quiet
 reports=$PWD/build-tsan/reports
 rm -rf "$reports"
 mkdir "$reports"
-export TSAN_OPTIONS="log_path=$reports/tsan suppressions=$PWD/tests/tsan.supp second_deadlock_stack=1"
+export TSAN_OPTIONS="log_path=$reports/tsan second_deadlock_stack=1"
+# GLib's own allocator passes memory between threads under locks that the sanitizer cannot see.
+export G_SLICE=always-malloc
 status=0
-DRIVEDECK_BUILD=build-tsan node --test "${files[@]}" || status=$?
+DRIVEDECK_BUILD=build-tsan node tests/support/runner.mjs build-tsan/system.tap "${files[@]}" || status=$?
 if compgen -G "$reports/*" >/dev/null; then
     cat "$reports"/*
     status=1
