@@ -10,23 +10,14 @@
 #include "sim/models/models.h"
 
 static const struct sim_bus *const buses[] = {
-    &sim_modbus_tcp,
-    &sim_modbus_rtu,
-    &sim_ethernet_ip,
-    &sim_canopen_socketcand,
-    &sim_canopen_socketcan,
+    &sim_modbus_tcp,         &sim_modbus_rtu,        &sim_ethernet_ip,
+    &sim_canopen_socketcand, &sim_canopen_socketcan,
 };
 
 static const struct sim_model *const models[] = {
-    &sim_delta_ms300,
-    &sim_megmeet_mv800,
-    &sim_sinee_em760,
-    &sim_cia402_velocity,
-    &sim_abb_acs355,
-    &sim_schneider_atv320,
-    &sim_danfoss_fc,
-    &sim_yaskawa_a1000,
-    &sim_odva_ac_drive,
+    &sim_delta_ms300,     &sim_megmeet_mv800, &sim_sinee_em760,
+    &sim_cia402_velocity, &sim_abb_acs355,    &sim_schneider_atv320,
+    &sim_danfoss_fc,      &sim_yaskawa_a1000, &sim_odva_ac_drive,
 };
 
 static const struct sim_bus *choose_bus(struct fields *fields)

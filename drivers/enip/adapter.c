@@ -111,15 +111,30 @@ int adapter_offset(const struct adapter *adapter, const struct location *locatio
     return -1;
 }
 
+/* Several words may be set to carry one value, and the drive could follow any of them. */
+static void place_output(struct adapter *adapter, const struct point *point, uint32_t value)
+{
+    const struct enip_options *options = &adapter->options;
+    uint8_t *image = adapter->images[SIDE_OUTPUT];
+    if (point->location.part[0] == PLACE_OUTPUT) {
+        enip_store(image + point->location.part[1], point_bytes(point->type), options->big_endian,
+                   value);
+        return;
+    }
+    for (size_t i = 0; i < options->choices.count; i++) {
+        if (adapter->choices[SIDE_OUTPUT][i] == point->location.part[1]) {
+            enip_store(image + options->choices.at + 2 * i, 2, options->big_endian, value);
+        }
+    }
+}
+
 void adapter_compose(struct adapter *adapter, const struct outputs *outputs)
 {
+    adapter->told = *outputs;
     for (int i = 0; i < OUTPUT_COUNT; i++) {
         const struct point *point = adapter->drive->map->control.outputs[i];
-        int at =
-            point && (outputs->known >> i & 1) ? adapter_offset(adapter, &point->location) : -1;
-        if (at >= 0) {
-            enip_store(adapter->images[SIDE_OUTPUT] + at, point_bytes(point->type),
-                       adapter->options.big_endian, (uint32_t)outputs->raw[i]);
+        if (point && (outputs->known >> i & 1)) {
+            place_output(adapter, point, (uint32_t)outputs->raw[i]);
         }
     }
 }

@@ -16,6 +16,7 @@ struct adapter {
     struct cyclic cyclic;
     uint64_t inputs_seen;
     uint8_t images[SIDE_COUNT][ENIP_IMAGE_SIZE];
+    struct outputs told; /* what was last laid over the output image */
     uint32_t restarts;
     int64_t own_again_ms;         /* when an attempt that nobody has asked for may be made again */
     char notice[ERROR_TEXT_SIZE]; /* why the last one failed */

@@ -68,12 +68,29 @@ static void note_choice(struct adapter *adapter, uint16_t address, uint16_t valu
     }
 }
 
+/* An idle word acts as soon as it is chosen, so it is given its value beforehand. */
+static void fill_idle_word(struct adapter *adapter, uint16_t address, uint16_t choice)
+{
+    unsigned index = (unsigned)(address - adapter->options.choices.first_parameter[SIDE_OUTPUT]);
+    bool all_read = adapter->choices_read >= SIDE_COUNT * adapter->options.choices.count;
+    if (all_read && index < adapter->options.choices.count &&
+        !adapter->choices[SIDE_OUTPUT][index]) {
+        struct outputs told = adapter->told;
+        adapter->choices[SIDE_OUTPUT][index] = choice;
+        adapter_compose(adapter, &told);
+        adapter->choices[SIDE_OUTPUT][index] = 0;
+    }
+}
+
 enum bus_result channel_ask(struct adapter *adapter, uint16_t command, uint16_t address,
                             uint16_t *value, struct error *error)
 {
     const struct enip_options *options = &adapter->options;
     bool is_read = command == options->channel.read;
     enum bus_result result = BUS_OK;
+    if (!is_read) {
+        fill_idle_word(adapter, address, *value);
+    }
     /* Requests carry no number. Reading another address first tells this answer from the last. */
     if (is_echoed(adapter, command, address)) {
         result = exchange(adapter, options->channel.read, address ^ 1, 1, error);

@@ -24,7 +24,7 @@ static bool load_output(struct map *map, enum output output, json_t *json, struc
     if (point->scale_point != NO_POINT) {
         point->grade = lower_grade(point->grade, map->shown.points[point->scale_point].grade);
     }
-    for (enum output other = 0; other < output; other++) {
+    for (enum output other = 0; other < OUTPUT_COUNT; other++) {
         if ((map->output_places >> other & 1) &&
             memcmp(&map->outputs[other].location, &point->location, sizeof point->location) == 0) {
             return fail(error, ERROR_INVALID, "it is at the same place as \"%s\"",

@@ -170,7 +170,7 @@ bool map_encode_setpoint(const struct bus_map *map, const struct drive_config *d
         return fail(error, ERROR_CONFLICT,
                     "this drive takes rpm, so its motor's \"poles\" must be given");
     }
-    if (*step_hz <= 0) {
+    if (!output || *step_hz <= 0) {
         return fail(error, ERROR_CONFLICT,
                     "the scale of this drive's setpoint is not known: run the set-up check");
     }

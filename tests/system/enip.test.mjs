@@ -130,6 +130,13 @@ test("parameters go through PKW, and P43 says which word carries what", async (t
   await deck.call("PUT", path("P43.17"), { raw: 6 });
   await deck.untilDrive("A", (drive) => drive.values.bus_voltage_v > 500);
   assert.equal((await sim.wire("A")).filter(({ via }) => via === "pkw").length, 1);
+  await sim.wire("A", { clear: true });
+  await deck.call("PUT", path("P43.12"), { raw: 1 });
+  await deck.confirm("A", { command: "setpoint", hz: 40 });
+  assert.deepEqual(
+    (await sim.wire("A")).filter(({ address }) => address === 30).map(({ value }) => value),
+    [4500, 4000],
+  );
   await sim.keypad("A", { parameters: { "P43.16": 0 } });
   await deck.untilDrive(
     "A",
