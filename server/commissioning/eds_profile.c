@@ -76,8 +76,9 @@ static json_t *known_codes(const struct bus_map *map, const char *pattern)
     json_t *codes = json_object();
     size_t count = 0;
     struct parameter *list = map_list_parameters(map, &count);
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         note_code(codes, &list[i]);
+    }
     free(list);
     for (int number = 0; pattern && number < 100 * 100; number++) {
         char code[PARAMETER_CODE_SIZE];
@@ -91,8 +92,9 @@ static json_t *known_codes(const struct bus_map *map, const char *pattern)
                 *part /= 10;
             }
         }
-        if (map_describe_parameter(map, code, &parameter, NULL))
+        if (map_describe_parameter(map, code, &parameter, NULL)) {
             note_code(codes, &parameter);
+        }
     }
     return codes;
 }
@@ -113,15 +115,19 @@ static void describe_object(const struct bus_map *map, const char *code,
 {
     static const char *const types[] = {"u8", "i8", "u16", "i16", "u32", "i32"};
     struct parameter known;
-    if (!map_describe_parameter(map, code, &known, NULL) || known.name.en == known.name.zh)
+    if (!map_describe_parameter(map, code, &known, NULL) || known.name.en == known.name.zh) {
         json_object_set_new(fact, "en", json_string(*object->name ? object->name : code));
+    }
     json_object_set_new(fact, "type", json_string(types[object->type]));
-    if (point_can_hold(object->type, object->min - 1))
+    if (point_can_hold(object->type, object->min - 1)) {
         json_object_set_new(fact, "min", json_integer(object->min));
-    if (point_can_hold(object->type, object->max + 1))
+    }
+    if (point_can_hold(object->type, object->max + 1)) {
         json_object_set_new(fact, "max", json_integer(object->max));
-    if (!object->writable)
+    }
+    if (!object->writable) {
         json_object_set_new(fact, "read_only", json_true());
+    }
 }
 
 static void name_object(struct naming *naming, const struct eds_object *object)
@@ -147,12 +153,14 @@ static void name_object(struct naming *naming, const struct eds_object *object)
      * may be. */
     bool in_doubt = by_index && object->takes_process_data &&
                     (object->index < 0x6000 || object->index >= 0xA000);
-    if (by_index)
+    if (by_index) {
         json_object_update_missing_new(
             fact, json_pack("{ssss}", "at", at, "grade", in_doubt ? "unconfirmed" : "documented"));
+    }
     naming->writable += object->writable && !in_doubt;
-    if (object->writable && sounds_like_link(object->name) && !lists(naming->link, code))
+    if (object->writable && sounds_like_link(object->name) && !lists(naming->link, code)) {
         json_array_append_new(naming->link, json_string(code));
+    }
 }
 
 /* A field of the bus's parameters, which are merged over the profile's. */

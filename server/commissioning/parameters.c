@@ -1,5 +1,7 @@
 #include "server/commissioning/parameters.h"
 
+#include <string.h>
+
 #include "core/fields.h"
 #include "core/memory.h"
 
@@ -64,6 +66,24 @@ json_t *parameter_read(struct target *target, const char *code, struct error *er
     return ok ? value_json(&parameter, raw) : NULL;
 }
 
+/* A parameter that scales the setpoint, or chooses the word that carries it, would change a running
+ * motor's speed past the limits that a command has to keep. */
+static bool steers_setpoint(const struct bus_map *map, const struct point *point)
+{
+    const struct point *setpoint = map->control.outputs[OUTPUT_SETPOINT];
+    bool steers = setpoint && setpoint->scale_point != NO_POINT &&
+                  memcmp(&map->points[setpoint->scale_point].location, &point->location,
+                         sizeof point->location) == 0;
+    for (size_t i = 0; i < map->setting_count; i++) {
+        const struct setting *setting = &map->settings[i];
+        for (unsigned k = 0; setting->purpose == PURPOSE_SETPOINT && k < setting->among_count;
+             k++) {
+            steers |= strcmp(setting->among[k], point->name) == 0;
+        }
+    }
+    return steers;
+}
+
 static bool write_checked(struct target *target, const struct parameter *parameter, json_t *body,
                           int64_t *from, int64_t *to, struct error *error)
 {
@@ -89,7 +109,8 @@ static bool write_checked(struct target *target, const struct parameter *paramet
                     "%s has changed to %lld meanwhile, so nothing was written", point->name,
                     (long long)*from);
     }
-    return target_write(target, point, *from, *to, error) == BUS_OK ||
+    bool is_safe = !steers_setpoint(target->map, point) || target_is_stopped(target, error);
+    return (is_safe && target_write(target, point, *from, *to, error) == BUS_OK) ||
            fail_at(error, "%s", point->name);
 }
 

@@ -23,7 +23,7 @@ static bool read_all(struct target *target, json_t *values, struct error *error)
     for (size_t i = 0; ok && i < count; i++) {
         const struct point *point = &list[i].point;
         int64_t raw = 0;
-        enum bus_result result = target_reaches(target, point, NULL)
+        enum bus_result result = target_reaches(target, point, error)
                                      ? target_read(target, point, &raw, error)
                                      : BUS_REFUSED;
         if (result == BUS_OK) {
@@ -35,7 +35,7 @@ static bool read_all(struct target *target, json_t *values, struct error *error)
     }
     free(list);
     return ok && (json_object_size(values) > 0 ||
-                  fail(error, ERROR_DEVICE, "the drive refused every parameter"));
+                  fail(error, ERROR_DEVICE, "no parameter could be read: %s", error->text));
 }
 
 json_t *snapshot_differences(json_t *from, json_t *to)

@@ -124,6 +124,27 @@ json_t *trial_connect(struct app *app, const struct drive_config *drive, struct 
     return json;
 }
 
+/* What the last poll read anyway costs no exchange, and a cyclic image can be read no other way. */
+static bool was_polled(const struct target *target, const struct point *point, int64_t *raw)
+{
+    const struct bus_map *map = NULL;
+    struct sample sample;
+    struct error error;
+    if (!fleet_sample(target->app->fleet, target->config.id, &map, &sample, &error)) {
+        return false;
+    }
+    for (unsigned i = 0; i < map->point_count; i++) {
+        const struct point *polled = &map->points[i];
+        if ((sample.known >> i & 1) && polled->type == point->type &&
+            polled->order == point->order &&
+            memcmp(&polled->location, &point->location, sizeof point->location) == 0) {
+            *raw = sample.raw[i];
+            return true;
+        }
+    }
+    return false;
+}
+
 static bool read_place(const struct target *target, json_t *place, int64_t *raw, bool *is_lost,
                        struct error *error)
 {
@@ -138,7 +159,8 @@ static bool read_place(const struct target *target, json_t *place, int64_t *raw,
     if (!fields_close(&fields) || !target->map->bus->parse_location(at, &point.location, error)) {
         return false;
     }
-    enum bus_result result = target_read(target, &point, raw, error);
+    enum bus_result result =
+        was_polled(target, &point, raw) ? BUS_OK : target_read(target, &point, raw, error);
     *is_lost = result != BUS_OK && result != BUS_REFUSED;
     return result == BUS_OK;
 }

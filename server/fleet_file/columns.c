@@ -16,7 +16,7 @@ enum kind {
 };
 
 #define FIELD(member)                                                                              \
-    #member, offsetof(struct drive_config, member), sizeof(((struct drive_config *)0)->member)
+#member, offsetof(struct drive_config, member), sizeof(((struct drive_config *)0)->member)
 
 static const struct definition {
     const char *name;

@@ -66,7 +66,8 @@ static struct evidence gather_evidence(const unsigned char *bytes, size_t size)
             at++;
         }
         size_t run = at - start;
-        bool in_word = (start > 0 && islower(bytes[start - 1])) || (at < size && islower(bytes[at]));
+        bool in_word =
+            (start > 0 && islower(bytes[start - 1])) || (at < size && islower(bytes[at]));
         evidence.high_bytes += run;
         if (run == 1 || (run == 2 && in_word)) {
             evidence.accents++;

@@ -33,16 +33,18 @@ const struct bus_map *drive_find_map(const struct drive_config *drive,
 
 struct omission drive_omission(const struct drive_config *drive, const struct bus_map *map)
 {
-    if (drive->poles == 0 && map_uses(map, SCALE_RPM_TO_HZ))
+    if (drive->poles == 0 && map_uses(map, SCALE_RPM_TO_HZ)) {
         return (struct omission){
             COLUMN_POLES,
             MESSAGE(
                 "this model works in rpm: without the motor's poles its frequency is unknown and it takes no setpoint")};
-    if (drive->rated_a == 0 && map_uses(map, SCALE_TIMES_RATED_A))
+    }
+    if (drive->rated_a == 0 && map_uses(map, SCALE_TIMES_RATED_A)) {
         return (struct omission){
             COLUMN_RATED_A,
             MESSAGE(
                 "this model gives current as a share of its rating: without rated_a the current is unknown")};
+    }
     return (struct omission){COLUMN_NONE, NULL};
 }
 
@@ -114,10 +116,11 @@ static void check_drive(struct plan *plan, struct plan_entry *entry, struct cata
     const struct profile *profile = find_profile(catalog, drive, &error);
     column = COLUMN_PROFILE;
     const struct bus_map *map = profile ? drive_find_map(drive, profile, &column, &error) : NULL;
-    if (map)
+    if (map) {
         entry->omission = drive_omission(drive, map);
-    else
+    } else {
         report(plan, entry, column, &error);
+    }
     check_limits(plan, entry);
 }
 

@@ -88,6 +88,12 @@ test("single parameters and the set-up check", async (t) => {
     await sim.clear("tcp");
   });
 
+  await t.test("a parameter that scales the setpoint waits for the motor to stop", async () => {
+    await deck.confirm("em", { command: "run", direction: "forward" });
+    await refused(put("em", "F00.07", { raw: 6000 }), 409, /F00.07: em is running/);
+    assert.equal(await sim.parameter("em", "F00.07"), 3000);
+  });
+
   await t.test("a script cannot wear out the EEPROM", async () => {
     for (let raw = 1; raw <= 10; raw++)
       assert.equal((await put("tcp", "P03.02", { raw })).status, 200);
@@ -214,5 +220,34 @@ test("snapshots", async (t) => {
       await deck.post(`${paths.other}/snapshots`);
       await deck.stop();
     },
+  );
+});
+
+test("parameters travel in an EtherNet/IP image too", async (t) => {
+  const parameters = { "P43.14": 5, "P43.16": 0 };
+  const { sim, deck, paths } = await startPlant(
+    t,
+    [["ethernet-ip", "eip", MV800, { parameters }]],
+    { profiles: [withRanges(MV800, ["P02.00..P02.19", "P40.01", "P43.00..P43.23", "P50.08"])] },
+  );
+  const { findings } = await deck.get(`${paths.eip}/setup-check`);
+  const finding = (needs) =>
+    findings.find((item) => item.purpose === "values" && item.needs === needs);
+  assert.deepEqual([finding(5).code, finding(5).status], ["P43.14", "ok"]);
+  assert.deepEqual([finding(3).code, finding(3).status], ["P43.16", "change"]);
+  await deck.call("PUT", `${paths.eip}/parameters/P43.16`, { raw: 3 });
+  assert.equal(
+    (await deck.get(`snapshots/${await takeSnapshot(deck, paths.eip)}`)).values["P43.16"],
+    3,
+  );
+  const { values } = await deck.post(`${paths.eip}/probe`, { points: [{ at: "input:8" }] });
+  assert.equal(values[0].raw, (await deck.drive("eip")).status_word);
+  const scan = await jobEnd(deck, await deck.post("scans", { addresses: sim.address("eip") }));
+  assert.equal(scan.result.found[0].drive_id, 1);
+  await deck.confirm("eip", { command: "run", direction: "forward" });
+  await refused(
+    deck.request("PUT", `${paths.eip}/parameters/P43.05`, { raw: 1 }),
+    409,
+    /is running/,
   );
 });

@@ -44,12 +44,20 @@ const kinds = {
     addresses: (place, range) => `modbus-tcp://${place}/${range}`,
   },
   network: {
-    name: ["IP range", "IP 地址段"],
+    name: ["Modbus TCP range", "Modbus TCP 地址段"],
     place: ["First three numbers", "地址前三段"],
     example: "192.0.2",
     range: ["Last number", "地址末段"],
     last: 254,
     addresses: (place, range) => `modbus-tcp://${place.replace(/\.$/, "")}.${range}/1`,
+  },
+  enip: {
+    name: ["EtherNet/IP range", "EtherNet/IP 地址段"],
+    place: ["First three numbers", "地址前三段"],
+    example: "192.0.2",
+    range: ["Last number", "地址末段"],
+    last: 254,
+    addresses: (place, range) => `ethernet-ip://${place.replace(/\.$/, "")}.${range}`,
   },
   can: {
     name: ["CAN bus", "CAN 总线"],
