@@ -171,6 +171,16 @@ bool node_supervise(struct node *node, int64_t now_ms, int64_t *due_ms)
     return ask;
 }
 
+int64_t node_await_until_ms(const struct node *node, unsigned number, int64_t sync_gap_ms,
+                            int64_t now_ms)
+{
+    int64_t period_ms = node->options.sync ? node->setup.tpdos[number].transmission * sync_gap_ms
+                                           : node->setup.period_ms;
+    int64_t due_ms = node->tpdos[number].time_ms + period_ms;
+    bool nearly_due = due_ms - now_ms <= MIN(node->setup.period_ms / 5, PDO_SLACK_MS);
+    return node->tpdos[number].time_ms && nearly_due ? due_ms + PDO_SLACK_MS : 0;
+}
+
 uint32_t node_sync_ms(const struct node *node)
 {
     unsigned syncs = node->setup.rpdo.content.count > 0;

@@ -5,6 +5,11 @@
 #include "drivers/bus.h"
 #include "drivers/canopen/setup.h"
 
+/* How late a TPDO may be. */
+enum {
+    PDO_SLACK_MS = 20
+};
+
 enum nmt_state {
     NMT_UNKNOWN = -1,
     NMT_BOOT_UP = 0,
@@ -72,6 +77,12 @@ void node_recheck(struct node *node);
 
 /* Makes every PDO received so far count as old. */
 void node_spend_pdos(struct node *node);
+
+/* Until when a poll that begins now should wait for this TPDO; 0 if it should ask by SDO. Only one
+ * that is nearly due is worth it: a poll that waits uses up the TPDO which the next poll would have
+ * found, so every later poll waits as long. */
+int64_t node_await_until_ms(const struct node *node, unsigned number, int64_t sync_gap_ms,
+                            int64_t now_ms);
 
 /* How often the node needs SYNC; 0 if it needs none. */
 uint32_t node_sync_ms(const struct node *node);

@@ -7,8 +7,6 @@
 
 enum {
     SETUP_SHARE_MS = 300,
-    PDO_WAIT_MAX_MS = 160,
-    PDO_SLACK_MS = 20,
     SLOW_PERIOD_MS = 1000,
     REFUSED_RETRY_MS = 30000,
     MISSES_BEFORE_RECHECK = 5,
@@ -74,32 +72,19 @@ static enum bus_result prepare(struct station *station, struct error *error)
     return result == BUS_OK && node->control ? set_up(station, error) : result;
 }
 
-/* The time after which the TPDO is overdue; 0 if none is to be expected. */
-static int64_t overdue_ms(const struct station *station, unsigned number)
-{
-    const struct node *node = &station->node;
-    const struct pdo *pdo = &node->setup.tpdos[number];
-    int64_t period_ms = node->options.sync
-                            ? pdo->transmission * station->network->master.sync_gap_ms
-                            : node->setup.period_ms;
-    int64_t last_ms = node->tpdos[number].time_ms;
-    return last_ms && period_ms <= 2L * node->setup.period_ms
-               ? last_ms + MAX(period_ms, node->setup.period_ms) * 5 / 4 + PDO_SLACK_MS
-               : 0;
-}
-
 /* A TPDO that is about to come is cheaper than asking. */
 static enum bus_result await_tpdos(struct station *station)
 {
     struct node *node = &station->node;
-    int64_t latest_ms = clock_monotonic_ms() + PDO_WAIT_MAX_MS;
+    int64_t began_ms = clock_monotonic_ms();
     for (unsigned i = 0; i < PDO_COUNT; i++) {
-        while (!node->tpdos[i].fresh && !node->urgent && overdue_ms(station, i) <= latest_ms &&
-               clock_monotonic_ms() < overdue_ms(station, i)) {
+        int64_t until_ms =
+            node_await_until_ms(node, i, station->network->master.sync_gap_ms, began_ms);
+        while (!node->tpdos[i].fresh && !node->urgent && clock_monotonic_ms() < until_ms) {
             if (station_must_yield(station)) {
                 return BUS_INTERRUPTED;
             }
-            station_wait(station, overdue_ms(station, i));
+            station_wait(station, until_ms);
         }
     }
     return BUS_OK;

@@ -173,6 +173,17 @@ static void the_em760s_process_data_is_the_manuals(void **state)
                 reading_value(&reading, QUANTITY_FREQUENCY) == 50);
 }
 
+static void a_poll_waits_only_for_a_tpdo_that_is_nearly_due(void **state)
+{
+    struct rig *rig = *state;
+    add_node(rig, "megmeet-mv800", 3, true);
+    configure(rig);
+    assert_int_equal(node_await_until_ms(&rig->node, 0, 0, rig->now_ms), 0);
+    hear(rig, "183#2404000000000000");
+    assert_int_equal(node_await_until_ms(&rig->node, 0, 0, rig->now_ms + 70), 0);
+    assert_int_equal(node_await_until_ms(&rig->node, 0, 0, rig->now_ms + 90), rig->now_ms + 120);
+}
+
 static void sync_is_produced_only_while_nobody_else_does(void **state)
 {
     struct rig *rig = *state;
@@ -275,6 +286,7 @@ int main(void)
         WITH_RIG(a_pdo_is_remapped_in_the_standards_order_and_only_once),
         WITH_RIG(an_object_that_is_refused_or_not_kept_is_left_out),
         WITH_RIG(the_em760s_process_data_is_the_manuals),
+        WITH_RIG(a_poll_waits_only_for_a_tpdo_that_is_nearly_due),
         WITH_RIG(sync_is_produced_only_while_nobody_else_does),
         WITH_RIG(a_monitored_em760_is_fed_with_reads_alone),
         WITH_RIG(guarding_stands_in_for_a_heartbeat_and_checks_the_toggle),
