@@ -7,7 +7,7 @@
 
 enum {
     STACK_BYTES = 256 * 1024, /* a name lookup needs the most */
-    JOB_PATIENCE_MS = 200,    /* after which a job goes before a poll, lest a full link starve it */
+    JOB_PATIENCE_MS = 20,     /* after which a job goes before a poll, lest a full link starve it */
     STEP_CHECK_MS = 10,
 };
 
