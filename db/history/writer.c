@@ -13,6 +13,7 @@ enum {
     PURGE_PERIOD_MS = 10 * 1000,
     RATE_PERIOD_MS = 5000,
     PACK_BATCH = 32,
+    LOG_ROW_BYTES = 512 * 1024,
     /* Past these, blocks are cut short: memory for a huge fleet, the log for a slow drive in one.
      */
     TAILS_SOFT_BYTES = 24 * 1024 * 1024,
@@ -27,18 +28,23 @@ int64_t writer_take_serial(struct history *history)
     return serial;
 }
 
-static void gather_new_readings(struct history *history)
+/* False if some had to be left for another row, as after a full disk: links wait for this copy. */
+static bool gather_new_readings(struct history *history)
 {
     struct writer *writer = &history->writer;
+    bool complete = true;
     writer->log_row.size = 0;
     for (size_t i = 0; i < history->tails.count; i++) {
         for (struct tail *tail = history->tails.tracks[i]->newest; tail; tail = tail->next) {
-            tail->logging = tail->changes.size;
+            tail->logging =
+                writer->log_row.size < LOG_ROW_BYTES ? tail->changes.size : tail->logged;
+            complete &= tail->logging == tail->changes.size;
             if (tail->logging > tail->logged) {
                 recent_put_readings(&writer->log_row, tail);
             }
         }
     }
+    return complete;
 }
 
 static void mark_logged(struct history *history)
@@ -57,12 +63,12 @@ static void mark_logged(struct history *history)
     writer->logged_bytes += (int64_t)writer->log_row.size;
 }
 
-static bool commit(struct history *history, struct error *error)
+static bool commit_row(struct history *history, bool *complete, struct error *error)
 {
     struct writer *writer = &history->writer;
     monitor_lock(&history->monitor);
-    uint64_t count = history->uncommitted;
-    gather_new_readings(history);
+    *complete = gather_new_readings(history);
+    uint64_t count = *complete ? history->uncommitted : 0;
     monitor_unlock(&history->monitor);
     if (!writer->log_row.size) {
         return true;
@@ -79,6 +85,16 @@ static bool commit(struct history *history, struct error *error)
     history->status.stored += count;
     monitor_unlock(&history->monitor);
     writer->rate_count += count;
+    return true;
+}
+
+static bool commit(struct history *history, struct error *error)
+{
+    for (bool complete = false; !complete;) {
+        if (!commit_row(history, &complete, error)) {
+            return false;
+        }
+    }
     return true;
 }
 

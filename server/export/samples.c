@@ -307,6 +307,11 @@ json_t *samples_estimate(struct plant *plant, struct history *history, struct op
     if (!samples) {
         return NULL;
     }
+    /* It counts from the summaries, which outlive the readings. */
+    struct history_usage usage;
+    if (!samples->interval_s && history_usage(history, &usage, error)) {
+        samples->selection.from_ms = MAX(samples->selection.from_ms, usage.oldest_ms);
+    }
     const struct drive_list *list = &samples->selection.drives;
     int64_t count = (int64_t)list->count;
     int64_t sampled = MIN(count, SAMPLED_DRIVES);
