@@ -11,6 +11,7 @@
 enum {
     STEP_ROWS = 128,
     STEP_PAGES = 256,
+    WAL_MAX_BYTES = 4 * 1024 * 1024,
     SPARE_PAGES = 512, /* left free for the log to reuse */
     /* Something else may be filling the disk, so the reserve does not take the newest days... */
     RESERVE_KEEPS_DAYS = 2,
@@ -23,6 +24,7 @@ enum {
 struct purge {
     sqlite3 *db;
     struct retention retention;
+    int64_t wal_bytes; /* set aside within the cap, and counted as used */
     int64_t used_bytes;
     int64_t spare_pages;
     int64_t spare_bytes;
@@ -40,7 +42,7 @@ static bool measure(struct purge *purge, const char *folder)
         sql_integer(purge->db, &pages, purge->error, "PRAGMA page_count", "") &&
         sql_integer(purge->db, &purge->spare_pages, purge->error, "PRAGMA freelist_count", "");
     purge->spare_bytes = purge->spare_pages * page_bytes;
-    purge->used_bytes = pages * page_bytes - purge->spare_bytes;
+    purge->used_bytes = pages * page_bytes - purge->spare_bytes + purge->wal_bytes;
     struct statvfs disk;
     purge->free_bytes =
         statvfs(folder, &disk) == 0 ? (int64_t)(disk.f_bavail * disk.f_frsize) : INT64_MAX / 2;
@@ -178,6 +180,16 @@ static bool return_space(struct purge *purge, bool closing)
     return ok;
 }
 
+static bool limit_wal(struct purge *purge)
+{
+    char pragmas[96];
+    purge->wal_bytes = MIN(WAL_MAX_BYTES, purge->retention.max_bytes / 8);
+    text_format(pragmas, sizeof pragmas,
+                "PRAGMA journal_size_limit = %d; PRAGMA wal_autocheckpoint = %d",
+                (int)purge->wal_bytes, (int)(purge->wal_bytes / 4096 * 7 / 8));
+    return sql_script(purge->db, pragmas, purge->error);
+}
+
 bool purge_step(struct history *history, int64_t now_utc_ms, bool *more, struct error *error)
 {
     struct purge purge = {.db = history->writer.db, .error = error};
@@ -191,8 +203,8 @@ bool purge_step(struct history *history, int64_t now_utc_ms, bool *more, struct 
         return true;
     }
     /* Space is returned first, so that what is measured next is the disk as it really is. */
-    bool ok = sql_script(purge.db, "BEGIN IMMEDIATE", error) && measure(&purge, history->folder) &&
-              return_space(&purge, closing);
+    bool ok = limit_wal(&purge) && sql_script(purge.db, "BEGIN IMMEDIATE", error) &&
+              measure(&purge, history->folder) && return_space(&purge, closing);
     bool shrank = purge.worked;
     ok = ok && expire(&purge, true, purge.retention.raw_days, now_utc_ms) &&
          expire(&purge, false, purge.retention.summary_days, now_utc_ms) &&

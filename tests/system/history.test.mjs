@@ -133,14 +133,8 @@ describe("history", { concurrency: 4 }, () => {
     const { deck } = await startPlant(t, [{ name: "P-1" }]);
     await deck.stop();
     const fromMs = Date.now() - 20 * DAY_MS;
-    await fillHistory(deck.data, { fromMs, readings: 19 * 144, periodMs: 600_000 });
+    await fillHistory(deck.data, { fromMs, readings: 400_000, periodMs: 2000 });
     const file = join(deck.data, "history.db");
-    await fillHistory(deck.data, {
-      drives: 12,
-      fromMs: fromMs - 20 * DAY_MS,
-      readings: 19 * 144,
-      periodMs: 600_000,
-    });
     assert.ok(statSync(file).size > 2 ** 20);
     await deck.start();
     await deck.call("PUT", "history/retention", { max_mb: 1 });
