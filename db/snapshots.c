@@ -234,6 +234,21 @@ json_t *snapshots_due(struct plant *plant, int64_t every_ms, bool all, struct er
     return ids;
 }
 
+bool parameter_is_unsaved(struct plant *plant, uint32_t drive_id, const char *code)
+{
+    int64_t unsaved = 0;
+    sqlite3 *db = plant_read_begin(plant, NULL);
+    if (db) {
+        sql_integer(db, &unsaved, NULL,
+                    "SELECT detail LIKE '%(RAM)%' FROM audit WHERE drive_id = ? AND subject = ?"
+                    " AND action = 'parameter_write' AND outcome != 'failed'"
+                    " ORDER BY time_ms DESC, id DESC LIMIT 1",
+                    "us", drive_id, code);
+        plant_read_end(plant, db);
+    }
+    return unsaved;
+}
+
 bool parameter_write_begin(struct plant *plant, struct parameter_write *write, struct error *error)
 {
     sqlite3 *db = plant_write_begin(plant, error);
@@ -241,7 +256,8 @@ bool parameter_write_begin(struct plant *plant, struct parameter_write *write, s
         return false;
     }
     char change[64];
-    text_format(change, sizeof change, "%" PRId64 " → %" PRId64, write->from, write->to);
+    text_format(change, sizeof change, "%" PRId64 " → %" PRId64 "%s", write->from, write->to,
+                write->save ? "" : " (RAM)");
     struct audit_entry entry = {write->actor,    AUDIT_CONFIG, "parameter_write",
                                 write->drive_id, write->code,  "unconfirmed",
                                 change};

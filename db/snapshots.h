@@ -58,12 +58,16 @@ struct parameter_write {
     const char *code;
     int64_t from;
     int64_t to;
+    bool save; /* false asks for RAM only */
     int64_t audit_id;
 };
 
 enum {
     PARAMETER_WRITES_PER_MINUTE = 10 /* of one parameter: EEPROM wears out */
 };
+
+/* Whether our last write of it was to RAM only, so that the drive's value may not be saved. */
+bool parameter_is_unsaved(struct plant *plant, uint32_t drive_id, const char *code);
 
 bool parameter_write_begin(struct plant *plant, struct parameter_write *write, struct error *error);
 

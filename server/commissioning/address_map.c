@@ -83,7 +83,7 @@ static bool write_holder(const struct target *target, const struct parameter *ho
                          int64_t to, struct error *error)
 {
     return target_is_stopped(target, error) && target_reaches(target, &holder->point, error) &&
-           (target_write(target, &holder->point, from, to, error) == BUS_OK ||
+           (target_write(target, &holder->point, from, to, true, error) == BUS_OK ||
             fail_at(error, "%s", holder->point.name));
 }
 

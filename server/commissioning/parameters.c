@@ -99,6 +99,7 @@ static bool write_checked(struct target *target, const struct parameter *paramet
     struct fields fields = fields_open(body, error);
     fields_need(&fields, "raw");
     *to = fields_integer(&fields, "raw", min, max, 0);
+    bool save = fields_bool(&fields, "save", true);
     int64_t expected = fields_integer(&fields, "previous", INT32_MIN, UINT32_MAX, INT64_MIN);
     if (!fields_close(&fields) || !target_is_writable(target, error) ||
         !read_present(target, point, from, error)) {
@@ -110,7 +111,7 @@ static bool write_checked(struct target *target, const struct parameter *paramet
                     (long long)*from);
     }
     bool is_safe = !steers_setpoint(target->map, point) || target_is_stopped(target, error);
-    return (is_safe && target_write(target, point, *from, *to, error) == BUS_OK) ||
+    return (is_safe && target_write(target, point, *from, *to, save, error) == BUS_OK) ||
            fail_at(error, "%s", point->name);
 }
 

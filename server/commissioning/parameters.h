@@ -13,8 +13,8 @@ json_t *parameter_json(const struct parameter *parameter);
 /* That, with "raw". */
 json_t *parameter_read(struct target *target, const char *code, struct error *error);
 
-/* That, with "previous". The body is {"raw", "previous"}; if the drive no longer holds "previous",
- * nothing is written. The target needs a job. */
+/* That, with "previous". The body is {"raw", "previous", "save"}; if the drive no longer holds
+ * "previous", nothing is written. The target needs a job. */
 json_t *parameter_write(struct target *target, const char *code, json_t *body, struct error *error);
 
 /* {"switch": {"code", "raw"}, "note", "note_zh", "pairs": [{"real_code", "wire_code", "real",

@@ -110,7 +110,7 @@ static bool restore_item(struct restore *restore, struct item *item, bool may_wr
         if (!target_is_stopped(target, error)) {
             return false;
         }
-        result = target_write(target, point, raw, item->wanted, error);
+        result = target_write(target, point, raw, item->wanted, true, error);
         restore->written += result == BUS_OK;
         job_set(target->job, "written", json_integer((json_int_t)restore->written));
     }

@@ -215,11 +215,11 @@ bool target_reaches(const struct target *target, const struct point *point, stru
 /* Some drives answer a refused write as if all were well, and a lost answer proves nothing: only
  * reading back settles it. `*is_known` is false if even that failed. */
 static enum bus_result write_and_read_back(const struct target *target, const struct point *point,
-                                           int64_t to, int64_t *holds, bool *is_known,
+                                           int64_t to, bool save, int64_t *holds, bool *is_known,
                                            struct error *error)
 {
     enum bus_result written =
-        fleet_write_point(target->app->fleet, target->config.id, point, to, true, error);
+        fleet_write_point(target->app->fleet, target->config.id, point, to, save, error);
     *is_known = true;
     if (written == BUS_REFUSED) {
         target_explain(target, true, error);
@@ -245,11 +245,12 @@ static enum bus_result write_and_read_back(const struct target *target, const st
 }
 
 enum bus_result target_write(const struct target *target, const struct point *point, int64_t from,
-                             int64_t to, struct error *error)
+                             int64_t to, bool save, struct error *error)
 {
     struct parameter_write write = {
-        job_actor(target->job), target->config.id, point->name, from, to, 0};
-    if (from == to) {
+        job_actor(target->job), target->config.id, point->name, from, to, save, 0};
+    if (from == to &&
+        !(save && parameter_is_unsaved(target->app->plant, write.drive_id, write.code))) {
         return BUS_OK;
     }
     if (!target_is_writable(target, error) ||
@@ -258,7 +259,7 @@ enum bus_result target_write(const struct target *target, const struct point *po
     }
     int64_t holds = from;
     bool is_known = false;
-    enum bus_result result = write_and_read_back(target, point, to, &holds, &is_known, error);
+    enum bus_result result = write_and_read_back(target, point, to, save, &holds, &is_known, error);
     /* If this fails, the log still has the write, as unconfirmed. */
     parameter_write_end(target->app->plant, &write, is_known ? &holds : NULL,
                         result == BUS_OK ? NULL : error->text, NULL);

@@ -55,7 +55,7 @@ bool target_is_place(const struct target *target, int64_t address, const struct 
 bool target_reaches(const struct target *target, const struct point *point, struct error *error);
 
 /* Audits, writes and reads back. `from` is what the drive was just found to hold; if that is `to`,
- * nothing is written. BUS_REFUSED means that the drive is there but does not hold `to`. The target
- * needs a job. */
+ * nothing is written, unless to `save` what we had put in RAM only. BUS_REFUSED means that the
+ * drive is there but does not hold `to`. The target needs a job. */
 enum bus_result target_write(const struct target *target, const struct point *point, int64_t from,
-                             int64_t to, struct error *error);
+                             int64_t to, bool save, struct error *error);

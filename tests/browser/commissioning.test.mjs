@@ -10,7 +10,7 @@ import {
   untilLive,
   untilText,
 } from "../support/browser.mjs";
-import { startPlant, withRanges } from "../support/commissioning.mjs";
+import { startPlant } from "../support/commissioning.mjs";
 import { Deck } from "../support/deck.mjs";
 import { startSim } from "../support/sim.mjs";
 import { until } from "../support/wait.mjs";
@@ -125,9 +125,7 @@ async function fromEmptyInstall(t) {
 
 async function swapAndRestore(t) {
   const tuned = { "P02.10": 6000, "P03.04": 123, "P40.01": 80 };
-  const { sim, deck } = await startPlant(t, [[CAN, "Fan", MV800, { node: 3, parameters: tuned }]], {
-    profiles: [withRanges(MV800, ["P02.00..P03.19", "P40.00..P40.29", "P50.00..P50.09"])],
-  });
+  const { sim, deck } = await startPlant(t, [[CAN, "Fan", MV800, { node: 3, parameters: tuned }]]);
   const page = await openDashboard(t, deck, {
     role: "engineer",
     path: "drives/1/snapshots",

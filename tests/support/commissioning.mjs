@@ -62,6 +62,6 @@ export async function audited(deck, action) {
 }
 
 /** Shortens a profile's walk to these parameters, which keeps a test quick. */
-export function withRanges(id, ranges) {
-  return { id, extends: id, grade: "documented", parameters: { ranges } };
+export function withRanges(id, bus, ranges) {
+  return { id, extends: id, grade: "documented", buses: { [bus]: { parameters: { ranges } } } };
 }

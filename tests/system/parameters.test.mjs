@@ -11,16 +11,7 @@ import {
 import { until } from "../support/wait.mjs";
 
 const MV800 = "megmeet-mv800";
-const profiles = [
-  withRanges(MV800, [
-    "P00.00..P03.19",
-    "P15.00..P15.09",
-    "P30.00..P30.09",
-    "P40.00..P40.29",
-    "P43.00..P43.23",
-    "P50.00..P50.09",
-  ]),
-];
+const profiles = [withRanges(MV800, "canopen", ["P02.00..P03.19", "P40.00..P40.29", "P50.08"])];
 
 test("single parameters and the set-up check", async (t) => {
   const { sim, deck, paths } = await startPlant(t, [
@@ -228,7 +219,9 @@ test("parameters travel in an EtherNet/IP image too", async (t) => {
   const { sim, deck, paths } = await startPlant(
     t,
     [["ethernet-ip", "eip", MV800, { parameters }]],
-    { profiles: [withRanges(MV800, ["P02.00..P02.19", "P40.01", "P43.00..P43.23", "P50.08"])] },
+    {
+      profiles: [withRanges(MV800, "ethernet-ip", ["P02.00..P02.05", "P40.01", "P43.00..P43.23"])],
+    },
   );
   const { findings } = await deck.get(`${paths.eip}/setup-check`);
   const finding = (needs) =>
@@ -240,6 +233,15 @@ test("parameters travel in an EtherNet/IP image too", async (t) => {
     (await deck.get(`snapshots/${await takeSnapshot(deck, paths.eip)}`)).values["P43.16"],
     3,
   );
+  const saved = (await sim.state("eip")).eeprom_writes;
+  for (const [save, expected] of [
+    [false, 0],
+    [true, 1],
+    [true, 1],
+  ]) {
+    await deck.call("PUT", `${paths.eip}/parameters/P02.01`, { raw: 1, save });
+    assert.equal((await sim.state("eip")).eeprom_writes - saved, expected);
+  }
   const { values } = await deck.post(`${paths.eip}/probe`, { points: [{ at: "input:8" }] });
   assert.equal(values[0].raw, (await deck.drive("eip")).status_word);
   const scan = await jobEnd(deck, await deck.post("scans", { addresses: sim.address("eip") }));

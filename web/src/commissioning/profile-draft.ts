@@ -101,13 +101,22 @@ export function rowsOf(bus: BusSection) {
   };
 }
 
-/** The raw value with its mask and scale applied. Null if the scale rests on another value. */
-export function scaled({ fact }: Row, entry: Entry, raw: number): number | null {
-  const scale = parseDecimal(entry.scale);
-  if (scale === null || fact?.times || fact?.decimals_from || fact?.rpm) return null;
+/** The raw value with its mask and scale applied. `other` gives a value that the scale rests on. */
+export function scaled(
+  { fact }: Row,
+  entry: Entry,
+  raw: number,
+  other: (name: string) => number,
+): number {
   const mask = Number(fact?.mask ?? 0);
   const counts = mask ? ((raw & mask) >>> 0) / ((mask & -mask) >>> 0) : raw;
-  return Number((counts * scale).toPrecision(10));
+  const factors = [
+    parseDecimal(entry.scale) ?? Number.NaN,
+    fact?.times ? other(fact.times) : 1,
+    fact?.decimals_from ? 10 ** -other(fact.decimals_from) : 1,
+    fact?.rpm ? other("poles") / 120 : 1,
+  ];
+  return Number(factors.reduce((value, factor) => value * factor, counts).toPrecision(7));
 }
 
 export function isEdited(row: Row, edits: Edits): boolean {

@@ -1,6 +1,7 @@
 import { useState } from "preact/hooks";
 import { api } from "../api/client";
 import { useGet, useLoad } from "../api/hooks";
+import type { Drive } from "../api/types";
 import { t } from "../lib/i18n";
 import { href, queryValue, setQuery } from "../lib/router";
 import { useFleet } from "../live/state";
@@ -17,14 +18,22 @@ import {
   toast,
 } from "../ui";
 import { AddressMap } from "./address-map";
-import { changesOf, type Edits, isEdited, type Row, rowsOf, saveChanges } from "./profile-draft";
+import {
+  changesOf,
+  type Edits,
+  isEdited,
+  type Row,
+  rowsOf,
+  saveChanges,
+  scaled,
+} from "./profile-draft";
 import { PlaceTable, type Reading, type Sheet, TestTable, WordTable } from "./profile-tables";
 import type { BusSection, ProfileDocuments } from "./types";
 
 const READ_EVERY_MS = 1000;
 
-/** The form's state, with what `driveId` holds at each row's address, saved or not. */
-function useSheet(places: Row[], driveId: number | undefined) {
+/** The form's state, with what the drive holds at each row's address, saved or not. */
+function useSheet(places: Row[], drive: Drive | undefined) {
   const [edits, setEdits] = useState<Edits>({});
   const entryOf = (row: Row) => edits[row.id] ?? row.entry;
   const pointOf = (row: Row) => ({
@@ -34,11 +43,11 @@ function useSheet(places: Row[], driveId: number | undefined) {
   });
   const keyOf = (row: Row) => JSON.stringify(pointOf(row));
   const live = useLoad(
-    driveId ? String(driveId) : null,
+    drive ? String(drive.id) : null,
     async (signal) => {
       const asked = places.filter((row) => pointOf(row).at);
       const { values } = await api.post<{ values: Reading[] }>(
-        `drives/${driveId}/probe`,
+        `drives/${drive?.id}/probe`,
         { points: asked.map(pointOf) },
         { signal, timeoutMs: 10_000 },
       );
@@ -46,7 +55,18 @@ function useSheet(places: Row[], driveId: number | undefined) {
     },
     { everyMs: READ_EVERY_MS },
   );
+  function meaning(row: Row, factor: (name: string) => number): number {
+    const raw = sheet.readingOf(row)?.raw;
+    return raw == null ? Number.NaN : scaled(row, entryOf(row), raw, factor);
+  }
+  function other(name: string): number {
+    const row = places.find(({ id }) => id === `points.${name}`);
+    return row
+      ? meaning(row, () => Number.NaN)
+      : ((name === "poles" ? drive?.poles : drive?.rated_a) ?? Number.NaN);
+  }
   const sheet: Sheet = {
+    meaningOf: (row) => meaning(row, other),
     edits,
     entryOf,
     edit: (row, change) =>
@@ -63,13 +83,13 @@ interface BusProps {
   profile: ProfileDocuments;
   busName: string;
   bus: BusSection;
-  driveId: number | undefined;
+  drive: Drive | undefined;
   onSaved: () => void;
 }
 
-function BusForm({ profile, busName, bus, driveId, onSaved }: BusProps) {
+function BusForm({ profile, busName, bus, drive, onSaved }: BusProps) {
   const { points, tests, outputs, actions } = rowsOf(bus);
-  const { sheet, error } = useSheet([...points, ...outputs], driveId);
+  const { sheet, error } = useSheet([...points, ...outputs], drive);
   const [source, setSource] = useState("");
   const [style, setStyle] = useState("pulsed");
   const all = [...points, ...tests, ...outputs, ...actions];
@@ -218,7 +238,7 @@ function ProfileBody({ profile, onSaved }: { profile: ProfileDocuments; onSaved:
           profile={profile}
           busName={busName}
           bus={bus}
-          driveId={drive?.id}
+          drive={drive}
           onSaved={onSaved}
         />
       )}

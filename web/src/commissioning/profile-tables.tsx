@@ -3,7 +3,7 @@ import { hex, UNKNOWN } from "../lib/format";
 import { serverText, t, word } from "../lib/i18n";
 import { Badge, Icon, Table, type TableColumn } from "../ui";
 import { CellInput } from "./common";
-import { type Edits, type Entry, isEdited, isPlain, type Row, scaled } from "./profile-draft";
+import { type Edits, type Entry, isEdited, isPlain, type Row } from "./profile-draft";
 
 export interface Reading {
   raw: number | null;
@@ -16,6 +16,8 @@ export interface Sheet {
   /** Any change but to `confirmed` withdraws the confirmation. */
   edit: (row: Row, change: Partial<Entry>) => void;
   readingOf: (row: Row) => Reading | undefined;
+  /** In its unit; NaN if not known. */
+  meaningOf: (row: Row) => number;
 }
 
 interface Props {
@@ -48,7 +50,7 @@ function gradeColumns({ edits, entryOf, edit }: Sheet): TableColumn<Row>[] {
   );
   return [
     { title: t("Known from", "依据"), class: "commission-grade", cell: grade },
-    { title: t("Confirmed", "已确认"), class: "tight", cell: confirm },
+    { title: t("Confirmed", "已确认"), class: "tight titled", cell: confirm },
   ];
 }
 
@@ -60,6 +62,7 @@ function textColumn(
 ): TableColumn<Row> {
   return {
     title,
+    class: "titled",
     cell: (row) => (
       <CellInput
         label={`${row.name}: ${title}`}
@@ -98,9 +101,8 @@ export function PlaceTable({ label, rows, sheet }: Props) {
     return unitOf(row) || reading.raw < 0 ? reading.raw : hex(reading.raw);
   }
   function value(row: Row) {
-    const counts = sheet.readingOf(row)?.raw;
-    const result = counts == null ? null : scaled(row, sheet.entryOf(row), counts);
-    return result === null ? (
+    const result = sheet.meaningOf(row);
+    return Number.isNaN(result) ? (
       UNKNOWN
     ) : (
       <strong class="nowrap">

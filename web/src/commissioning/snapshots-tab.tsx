@@ -34,9 +34,9 @@ function RestoreResult({ job }: { job: Job<Outcome> }) {
             `Restored. Parameters written and read back: ${written}.`,
             `恢复完成，已写入并回读 ${written} 个参数。`,
           )}{" "}
-          <a href={href(`drives/${job.drive_id}/set-up`)}>
+          <LinkButton small href={href(`drives/${job.drive_id}/set-up`)}>
             {t("Run the set-up check", "运行设置检查")}
-          </a>
+          </LinkButton>
         </Notice>
       ) : (
         <Notice tone="warning">
