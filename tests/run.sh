@@ -16,6 +16,8 @@ TEST_PACKAGES=(
     lintian systemd dpkg-dev fakeroot file
 )
 export DRIVEDECK_BUILD=build-test
+# GLib would otherwise hide its leaks from LeakSanitizer.
+export G_SLICE=always-malloc
 logs=$DRIVEDECK_BUILD/logs
 passed=0 failed=0 skipped=0 failures=()
 
