@@ -75,8 +75,10 @@ static void add_link(struct demo_plant *plant, const json_t *link, unsigned roun
         describe(drive, json, text_at(link, "area"), round);
         json_object_del(json, "fleet");
         json_object_set_new(json, "name", json_string(drive->config.name));
-        json_object_set_new(json, strstr(bus, "canopen") ? "node" : "unit",
-                            json_integer((json_int_t)i + 1));
+        if (json_array_size(listed) > 1) {
+            json_object_set_new(json, strstr(bus, "canopen") ? "node" : "unit",
+                                json_integer((json_int_t)i + 1));
+        }
         json_object_set_new(json, "variation", json_real(number_at(json, "variation", 0.04)));
         json_array_append_new(drives, json);
     }
