@@ -76,10 +76,12 @@ bool file_replay(struct history *history, sqlite3 *db, struct error *error)
     struct replay replay = {0};
     bool ok = replay_read(&replay, db, error);
     monitor_lock(&history->monitor);
-    if (ok) {
+    /* What a damaged file's log still yields at the start is carried over to its successor. */
+    bool usable = ok || (means_corrupt(error) && history->tails.count == 0);
+    if (usable) {
         renumber(&history->tails, replay.last_serial);
     }
-    replay_finish(&replay, ok ? &history->tails : NULL);
+    replay_finish(&replay, usable ? &history->tails : NULL);
     monitor_unlock(&history->monitor);
     history->writer.next_log_id = replay.last_id + 1;
     if (replay.damaged_rows) {

@@ -127,28 +127,29 @@ static bool read_rows(struct replay *replay, sqlite3 *db, struct error *error)
 }
 
 /* A damaged row may have been the one to say that a tail was packed. */
-static bool drop_packed(struct replay *replay, sqlite3 *db, struct error *error)
+static void drop_packed(struct replay *replay, sqlite3 *db)
 {
-    for (size_t i = 0; replay->damaged_rows && i < replay->count; i++) {
+    for (size_t i = 0; i < replay->count; i++) {
         int64_t packed = 0;
-        if (!sql_integer(db, &packed, error, "SELECT 1 FROM blocks WHERE id = ?", "l",
-                         replay->tails[i]->serial)) {
-            return false;
-        }
+        sql_integer(db, &packed, NULL, "SELECT 1 FROM blocks WHERE id = ?", "l",
+                    replay->tails[i]->serial);
         if (packed) {
             bytes_free(&replay->tails[i]->changes);
         }
     }
-    return true;
 }
 
 bool replay_read(struct replay *replay, sqlite3 *db, struct error *error)
 {
-    return sql_integer(
-               db, &replay->last_serial, error,
-               "SELECT max(coalesce((SELECT max(id) FROM blocks), 0), coalesce((SELECT max(last_block) FROM days), 0))",
-               "") &&
-           read_rows(replay, db, error) && drop_packed(replay, db, error);
+    bool ok = sql_integer(db, &replay->last_serial, error,
+                          "SELECT max(coalesce((SELECT max(id) FROM blocks), 0), "
+                          "coalesce((SELECT max(last_block) FROM days), 0))",
+                          "");
+    ok &= read_rows(replay, db, error);
+    if (!ok || replay->damaged_rows) {
+        drop_packed(replay, db);
+    }
+    return ok;
 }
 
 void replay_finish(struct replay *replay, struct tails *tails)

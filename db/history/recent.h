@@ -28,7 +28,7 @@ struct replay {
 /* Takes one row, already expanded. False if it makes no sense. */
 bool replay_row(struct replay *replay, int64_t id, struct slice row);
 
-/* Takes all rows, and finds the highest serial in use. */
+/* Takes all rows, and finds the highest serial in use. After a failure it has those before it. */
 bool replay_read(struct replay *replay, sqlite3 *db, struct error *error);
 
 /* Hands the tails that were not packed to `tails`, or with NULL just frees them. */

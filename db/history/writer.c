@@ -70,17 +70,20 @@ static bool commit_row(struct history *history, bool *complete, struct error *er
     *complete = gather_new_readings(history);
     uint64_t count = *complete ? history->uncommitted : 0;
     monitor_unlock(&history->monitor);
-    if (!writer->log_row.size) {
-        return true;
-    }
-    bool ok = sql_script(writer->db, "BEGIN IMMEDIATE", error) &&
-              recent_insert(writer->db, &writer->packer.codec, writer->next_log_id,
-                            &writer->log_row, error);
-    if (!file_end(history, writer->db, ok, error)) {
-        return false;
+    /* There may be readings to count but nothing to log, if they have gone straight into a block.
+     */
+    if (writer->log_row.size) {
+        bool ok = sql_script(writer->db, "BEGIN IMMEDIATE", error) &&
+                  recent_insert(writer->db, &writer->packer.codec, writer->next_log_id,
+                                &writer->log_row, error);
+        if (!file_end(history, writer->db, ok, error)) {
+            return false;
+        }
     }
     monitor_lock(&history->monitor);
-    mark_logged(history);
+    if (writer->log_row.size) {
+        mark_logged(history);
+    }
     history->uncommitted -= count;
     history->status.stored += count;
     monitor_unlock(&history->monitor);

@@ -29,6 +29,7 @@ struct alarm_counts {
 struct voice {
     const struct mqtt_settings *settings;
     struct broker broker;
+    int64_t began_ms; /* UTC */
     uint8_t session_number;
     uint8_t sequence;
     struct alarm_counts counts;

@@ -54,9 +54,9 @@ static void ignore(void *voice, const struct broker_message *message)
 static void node_status(struct voice *voice)
 {
     publish(voice, NULL, "status",
-            json_pack("{sb so ss s{sI sI}}", "online", true, "time", json_time(clock_utc_ms()),
-                      "version", DRIVEDECK_VERSION, "alarms", "active",
-                      (json_int_t)voice->counts.active, "unacknowledged",
+            json_pack("{sb so so ss s{sI sI}}", "online", true, "since", json_time(voice->began_ms),
+                      "time", json_time(clock_utc_ms()), "version", DRIVEDECK_VERSION, "alarms",
+                      "active", (json_int_t)voice->counts.active, "unacknowledged",
                       (json_int_t)voice->counts.unacknowledged),
             true);
 }

@@ -110,6 +110,7 @@ static void begin_attempt(struct publisher *publisher, int64_t now_ms)
 {
     const struct format *format = publisher->devices.format;
     publisher->voice = (struct voice){.settings = publisher->settings,
+                                      .began_ms = clock_utc_ms(),
                                       .session_number = (uint8_t)publisher->ledger.sessions};
     publisher->attempting = true;
     publisher->listening = false;

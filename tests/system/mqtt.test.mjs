@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, test } from "node:test";
 import { untilAlarm } from "../support/alarms.mjs";
@@ -12,7 +12,7 @@ import {
   startBroker,
 } from "../support/mqtt.mjs";
 import { startPlant } from "../support/plant.mjs";
-import { run, scratchFolder } from "../support/process.mjs";
+import { projectRoot, run, scratchFolder } from "../support/process.mjs";
 import { until } from "../support/wait.mjs";
 
 const slowly = { everyMs: 400, timeoutMs: 60_000 };
@@ -75,12 +75,24 @@ const timesOf = (messages) =>
 
 describe("MQTT", { concurrency: 5 }, () => {
   test("two sites speak Sparkplug B to one broker, and lose nothing when it is killed", async (t) => {
-    const broker = await startBroker(t);
-    const subscriber = await broker.subscribe("scada", "spBv1.0/#");
+    // The access rules that docs/integration.md recommends.
+    const rules = join(scratchFolder(t), "acl");
+    writeFileSync(
+      rules,
+      /^pattern readwrite[^`]*/m.exec(
+        readFileSync(join(projectRoot, "docs/integration.md"), "utf8"),
+      )[0],
+    );
+    const broker = await startBroker(t, ["allow_anonymous true", `acl_file ${rules}`]);
+    const subscriber = await broker.subscribe("scada", "spBv1.0/#", "-u", "scada");
     const sites = await Promise.all(
       ["north", "south"].map(async (node) => {
         const plant = await startPlant(t, [{ name: "泵/1#", poll_ms: 100 }]);
-        return { ...plant, node, since: await publishTo(plant.deck, broker, { node }) };
+        return {
+          ...plant,
+          node,
+          since: await publishTo(plant.deck, broker, { group: "Acme", node, username: node }),
+        };
       }),
     );
     for (const { node } of sites)

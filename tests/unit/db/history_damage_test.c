@@ -176,6 +176,30 @@ static void a_damaged_page_costs_only_its_own_blocks(void **state)
                      READINGS - 2048);
 }
 
+static void readings_not_yet_packed_survive_a_kill_with_damage(void **state)
+{
+    struct site *site = *state;
+    site_load(site, 1, NEW_YEAR_MS, 10, 1000);
+    site_close(site);
+    pid_t child = fork();
+    if (child == 0) {
+        site_reopen(site);
+        for (int i = 0; i < 100; i++) {
+            struct reading reading = simple_reading(2, NEW_YEAR_MS + i, i);
+            history_append(site->history, &reading);
+        }
+        site_settle(site);
+        raise(SIGKILL);
+    }
+    assert_int_equal(waitpid(child, NULL, 0), child);
+    overwrite(site, site_query(site, "SELECT pgoffset FROM dbstat WHERE name = 'days'"),
+              PAGE_BYTES);
+    site_reopen(site);
+    expect_logging_to_go_on(site);
+    assert_int_equal(count_readings(site->history, 1, INT64_MIN, INT64_MAX), 10);
+    assert_int_equal(count_readings(site->history, 2, INT64_MIN, INT64_MAX), 100);
+}
+
 static void a_damaged_blob_is_a_gap_and_is_reported(void **state)
 {
     struct site *site = *state;
@@ -231,6 +255,7 @@ int main(void)
         cmocka_unit_test(kills_lose_nothing_committed_and_count_nothing_twice),
         site_test(a_file_that_is_no_database_is_set_aside),
         site_test(a_damaged_page_costs_only_its_own_blocks),
+        site_test(readings_not_yet_packed_survive_a_kill_with_damage),
         site_test(a_damaged_blob_is_a_gap_and_is_reported),
         site_test(readings_wait_in_memory_while_writes_fail),
         site_test(a_newer_format_is_refused_untouched),
