@@ -295,13 +295,16 @@ static bool resolve_range(sqlite3 *db, struct report_query *query, struct error 
 {
     int64_t end_ms = clock_utc_ms() + 1;
     query->to_ms = query->to_ms == INT64_MAX ? end_ms : query->to_ms;
-    if (query->from_ms == INT64_MIN)
+    if (query->from_ms == INT64_MIN) {
         query->from_ms = query->to_ms - RANGE_DEFAULT_DAYS * DAY_MS;
-    if (query->from_ms >= query->to_ms)
+    }
+    if (query->from_ms >= query->to_ms) {
         return fail(error, ERROR_INVALID, "the range ends before it begins");
+    }
     int64_t first_ms = INT64_MIN;
-    if (!journal_first_time(db, &first_ms, error))
+    if (!journal_first_time(db, &first_ms, error)) {
         return false;
+    }
     if (later_ms(query->from_ms, first_ms) < earlier_ms(query->to_ms, end_ms)) {
         query->from_ms = later_ms(query->from_ms, first_ms);
         query->to_ms = earlier_ms(query->to_ms, end_ms);
