@@ -1,5 +1,5 @@
 // The history on the reference signal (tests/support/reference_signal.h): size, trends and export
-// through HTTP at two sizes, then the cost of writing in real time. About six minutes.
+// through HTTP at two sizes, then the cost of writing in real time. It needs 1 GB of disk.
 //
 //   deploy/build.sh && cmake -B build -DDRIVEDECK_TESTS=ON && cmake --build build -t history_fill_bench
 //   DRIVEDECK_BUILD=build node tests/bench/history.mjs
@@ -90,6 +90,7 @@ async function measureLive(t, drives, periodMs, seconds) {
 }
 
 test("history", async (t) => {
-  console.table([await measureStored(t, 1, 10), await measureStored(t, 10, 100)]);
+  console.table([await measureStored(t, 1, 10)]);
+  console.table([await measureStored(t, 10, 100)]);
   console.table(await Promise.all([measureLive(t, 50, 1000, 240), measureLive(t, 1000, 100, 240)]));
 });
