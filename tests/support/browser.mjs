@@ -92,7 +92,7 @@ export async function signIn(page, username, password = PASSWORD) {
 }
 
 export function untilLive(page) {
-  return page.locator(".link-state time").waitFor();
+  return page.locator(".link-state time").waitFor({ state: "attached" });
 }
 
 /**

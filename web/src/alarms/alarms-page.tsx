@@ -92,9 +92,9 @@ function AlarmTable({ alarms, onOpen }: { alarms: Alarm[]; onOpen: (id: number) 
           title: "",
           cell: (alarm) => (
             <div class="row">
+              <RecordingButton alarm={alarm} />
               {isWaiting(alarm) && <AcknowledgeButton alarm={alarm} />}
               <RestoreButton alarm={alarm} />
-              <RecordingButton alarm={alarm} />
               <Button
                 small
                 icon="info"

@@ -1,5 +1,4 @@
 import { useMemo, useState } from "preact/hooks";
-import { can } from "../api/client";
 import { useGet } from "../api/hooks";
 import { quantities, quantityName } from "../drive/words";
 import { bytes, DAY_MS, duration, grouped, SECOND_MS, timeZone } from "../lib/format";
@@ -113,8 +112,8 @@ export function ExportPage() {
   const kinds: [Choices["kind"], string][] = [
     ["samples", t("Readings", "采集数据")],
     ["alarms", t("Alarms", "报警记录")],
+    ["audit", t("Audit log", "审计日志")],
   ];
-  if (can("admin")) kinds.push(["audit", t("Audit log", "审计日志")]);
   const intervals = INTERVALS_S.map(
     (seconds) =>
       [

@@ -24,7 +24,10 @@ export function hex(value: number): string {
 
 /** Reads "35.5", "35,5" and what a Chinese keyboard makes of them. Anything else is null. */
 export function parseDecimal(text: string): number | null {
-  const plain = text.normalize("NFKC").trim().replace(/[,。]/, ".");
+  const plain = text
+    .replace(/[！-～]/g, (wide) => wide.normalize("NFKC"))
+    .trim()
+    .replace(/[,。]/, ".");
   return /^[-+]?(\d+\.?\d*|\.\d+)$/.test(plain) ? Number(plain) : null;
 }
 

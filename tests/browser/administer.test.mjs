@@ -1,0 +1,111 @@
+// From an empty install: the first account, then an administrator's pages.
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { button, go, openPage, PASSWORD, untilLive, untilText } from "../support/browser.mjs";
+import { Deck } from "../support/deck.mjs";
+import { until } from "../support/wait.mjs";
+
+test("administration", async (t) => {
+  const deck = new Deck(t);
+  deck.token = await deck.addToken("tests", "admin");
+  await deck.start();
+  const [link] = await until("the set-up link is printed", () =>
+    /http\S+setup\?code=\S+/.exec(deck.server.stdout + deck.server.stderr),
+  );
+  const page = await openPage(t, link, { screen: "panel" });
+  const dialog = page.getByRole("dialog");
+  const fill = async (scope, fields) => {
+    for (const [label, text] of Object.entries(fields))
+      await scope.getByLabel(label, { exact: true }).fill(text);
+  };
+  const save = async (scope) => {
+    await Promise.all([
+      page.waitForResponse((reply) => reply.request().method() === "PUT" && reply.ok()),
+      button(scope, "Save").click(),
+    ]);
+  };
+
+  await t.test("the set-up link makes the first administrator", async () => {
+    await fill(page, { "User name": "王工", Password: PASSWORD, "Password again": "another" });
+    await button(page, "Create the account").click();
+    await page.getByText("The two passwords differ.").waitFor();
+    await fill(page, { "Password again": PASSWORD });
+    await button(page, "Create the account").click();
+    await page.getByText("No drives yet").waitFor();
+    assert.doesNotMatch(page.url(), /code/);
+  });
+
+  await t.test("accounts are added, changed and removed; a refusal keeps the form", async () => {
+    await go(page, "system/accounts");
+    await button(page, "Add an account").click();
+    await fill(dialog, { "User name": "李 明", Password: "short" });
+    await button(dialog, "Add").click();
+    await untilText(dialog.getByRole("alert"), /password/i);
+    await fill(dialog, { Password: PASSWORD });
+    await button(dialog, "Add").click();
+    await button(page, "Edit 李 明").click();
+    await dialog.getByLabel("Role").selectOption("engineer");
+    await button(dialog, "Save").click();
+    await untilText(page.getByRole("row", { name: /李 明/ }), /Engineer/);
+    await button(page, "Remove 李 明").click();
+    await button(dialog, "Remove").click();
+    await until("it is gone", async () => (await deck.get("users")).users.length === 1);
+  });
+
+  await t.test("settings are saved, and a stored secret survives the next save", async () => {
+    await go(page, "system/settings");
+    await fill(page, { "Site name": "North works", "Keep every reading for": "90" });
+    await page.getByText("is deleted for good").waitFor();
+    await save(page.getByRole("region", { name: "Site" }));
+    await save(page.getByRole("region", { name: "History" }));
+    assert.equal((await deck.get("history/retention")).raw_days, 90);
+
+    // Both stay switched off, so neither address is dialled.
+    await go(page, "system/notifications");
+    await fill(page, { URL: "http://127.0.0.1:9/hook", "Authorization header": "Bearer x" });
+    await save(page);
+    await page.getByLabel("Remove the saved one").waitFor();
+    await save(page);
+    assert.equal((await deck.get("webhook")).has_authorization, true);
+    await go(page, "system/mqtt");
+    await fill(page, {
+      Host: "127.0.0.1",
+      "Node (this site)": "north",
+      "User name": "deck",
+      Password: "secret",
+    });
+    await save(page);
+    await page.getByLabel("Remove the saved one").check();
+    await save(page);
+    const { node, has_password } = await deck.get("mqtt");
+    assert.deepEqual([node, has_password], ["north", false]);
+  });
+
+  await t.test("a backup is made and listed", async () => {
+    await go(page, "system/backups");
+    await button(page, "Back up now").click();
+    await button(dialog, "Back up").click();
+    await untilText(page.getByRole("table"), /On request/);
+  });
+
+  await t.test("a token's link signs a wall display in, until it is revoked", async (t) => {
+    await go(page, "system/tokens");
+    await button(page, "Add a token").click();
+    await fill(dialog, { Name: "wall" });
+    await button(dialog, "Add").click();
+    const wall = await openPage(t, await dialog.getByLabel("Link for a wall display").inputValue());
+    await untilLive(wall);
+    await wall.getByRole("heading", { name: "North works" }).waitFor();
+    await button(dialog, "Done").click();
+    await button(page, "Revoke wall").click();
+    await button(dialog, "Revoke").click();
+    await button(wall, "Sign in").waitFor();
+  });
+
+  await t.test("signing out returns to the sign-in page", async () => {
+    await button(page, "Signed in as 王工").click();
+    await button(dialog, "Sign out").click();
+    await button(page, "Sign in").waitFor();
+    assert.equal(await page.getByText("Your session has ended.").count(), 0);
+  });
+});
