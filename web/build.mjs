@@ -31,7 +31,7 @@ const { outputFiles } = await build({
   entryNames: "[name]-[hash]",
   define: { CHINESE_MESSAGES_URL: JSON.stringify(messages) },
   loader: { ".woff2": "file" },
-  target: ["chrome105", "firefox115", "safari16"],
+  target: ["chrome105", "firefox121", "safari16"],
   format: "esm",
   charset: "utf8",
   bundle: true,

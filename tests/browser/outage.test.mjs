@@ -145,21 +145,15 @@ test("a silent socket makes values stale within 5 s, and old messages do not rev
     alarms: { alarms: [], flood: false },
   };
   const startMs = Date.UTC(2030, 0, 1);
-  let socket;
-  const say = (message, atMs) =>
-    socket.send(JSON.stringify({ ...message, time: new Date(startMs + atMs).toISOString() }));
-  const page = await openDashboard(t, deck, {
-    role: "operator",
-    path: "drives/1/diagnostics",
-    prepare: async (fresh) => {
-      await fresh.routeWebSocket(/live/, (route) => {
-        socket = route;
-        say(snapshot, 0);
-      });
-      await fresh.clock.install({ time: 0 });
-      await fresh.clock.pauseAt(60_000);
-    },
-  });
+  const page=await openDashboard(t,deck,{role:"operator",path:"drives/1/limits",prepare:(fresh)=>fresh.clock.install()});
+// From here the test speaks for the server.
+await page.evaluate(()=>{window.WebSocket=class{constructor(){window.socket=this;}close(){}};});
+await deck.stop();
+await page.waitForFunction(()=>window.socket);
+await page.clock.pauseAt(await page.evaluate(()=>Date.now()+600_000));
+await page.clock.runFor(4000);
+const say=(message,atMs)=>page.evaluate((data)=>window.socket.onmessage({data}),JSON.stringify({...message,time:new Date(startMs+atMs).toISOString()}));
+await say(snapshot,0);
   const state = page.locator(".drive-head .state");
   const update = (change) => ({ type: "update", drives: [{ ...snapshot.drives[0], ...change }] });
 
@@ -168,12 +162,12 @@ test("a silent socket makes values stale within 5 s, and old messages do not rev
   await page.clock.runFor(2500);
   assert.match(await state.innerText(), /Stale/);
 
-  say(
+ await say(
     update({ state: "running", tag_out: { by: "a", reason: "b", time: "2030-01-01T00:00:00Z" } }),
     500,
   );
   await button(page, "Remove tag…").waitFor();
   assert.match(await state.innerText(), /Stale/);
-  say(update({ state: "running" }), 4500);
+ await say(update({ state: "running" }), 4500);
   await untilText(state, /Running/);
 });

@@ -29,7 +29,7 @@ interface Props {
   onClose: () => void;
 }
 
-const fullText = (alarm: Alarm) => [alarm.drive, alarmText(alarm)].filter(Boolean).join(" ");
+const fullText = (alarm: Alarm) => [alarm.drive, alarmText(alarm)].filter(Boolean).join(" · ");
 
 /** `alarms` are as the operator saw them: one that comes or repeats meanwhile is left waiting. */
 export function AcknowledgeDialog({ alarms, onClose }: { alarms: Alarm[]; onClose: () => void }) {

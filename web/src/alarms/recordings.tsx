@@ -87,7 +87,7 @@ function RecordingView({ recording }: { recording: Recording }) {
   return (
     <>
       <Card
-        title={`${recording.drive} ${alarmText(recording)}`}
+        title={`${recording.drive} · ${alarmText(recording)}`}
         hint={t(
           `Tripped at ${dateTime(recording.tripped)} · ${recording.readings} readings`,
           `故障时间 ${dateTime(recording.tripped)} · ${recording.readings} 条数据`,

@@ -3,30 +3,36 @@ import { useGet } from "../api/hooks";
 import type { Command } from "../api/types";
 import { t } from "../lib/i18n";
 import { useStore } from "../lib/store";
-import { isOpen, lastCommands } from "../live/state";
+import { serverNow } from "../live/connection";
+import { isOpen, lastCommands, snapshots, useConnected } from "../live/state";
 import { Badge } from "../ui";
 import { statusNames } from "./words";
 
 const ASK_EVERY_MS = 1500;
+const OVERDUE_MS = 10_000;
 
-/** A command as it now stands. The stream tells of it; in case it does not, we ask. */
+/** A command as it now stands. Where the stream may have missed its end, we ask. */
 export function useFollowed(command: Command): Command {
   const [ended, setEnded] = useState<Command>();
-  const [overdue, setOverdue] = useState<number>();
+  const [firstSnapshot] = useState(snapshots.value);
   const streamed = useStore(lastCommands).get(command.drive_id);
-  const asked = useGet<Command>(
-    overdue === command.id && ended?.id !== command.id ? `commands/${command.id}` : null,
-    { everyMs: ASK_EVERY_MS },
-  ).data;
+  const unbroken = [
+    useConnected(),
+    useStore(snapshots) === firstSnapshot,
+    !streamed || streamed.id <= command.id,
+  ].every(Boolean);
+  const overdue = serverNow() - Date.parse(command.time) > OVERDUE_MS;
+  const asking = (overdue || !unbroken) && isOpen(command) && ended?.id !== command.id;
+  const asked = useGet<Command>(asking ? `commands/${command.id}` : null, {
+    everyMs: ASK_EVERY_MS,
+  }).data;
   const reports = [ended, streamed, asked, command].filter(
     (report) => report?.id === command.id,
   ) as Command[];
   const final = reports.find((report) => !isOpen(report));
   useEffect(() => {
-    if (final) return setEnded(final);
-    const timer = setTimeout(() => setOverdue(command.id), ASK_EVERY_MS);
-    return () => clearTimeout(timer);
-  }, [command.id, final]);
+    if (final) setEnded(final);
+  }, [final]);
   return final ?? reports[0] ?? command;
 }
 

@@ -58,7 +58,8 @@ function RunDialog({
       <div class="order">
         <Facts
           items={[
-            [t("Drive", "变频器"), [drive.name, drive.area].filter(Boolean).join(" · ")],
+            [t("Drive", "变频器"), drive.name],
+            drive.area && [t("Area", "区域"), drive.area],
             [t("Direction", "方向"), t(...directionNames[direction])],
             [
               t("Speed", "频率"),

@@ -50,7 +50,7 @@ export function DrivePage({ id, tab }: { id: number; tab: string }) {
         />
         <h1>{drive.name}</h1>
         <State drive={drive} condition={conditionOf(drive, connected)} />
-        <span class="muted about">
+        <span class="muted about clip">
           {[drive.area, drive.profile_name ?? drive.profile].filter(Boolean).join(" · ")}
         </span>
         {!drive.control && <Badge icon="eye">{t("Monitored only", "仅监视")}</Badge>}

@@ -16,7 +16,16 @@ import { SpanChoice } from "../trends/pickers";
 import { TrendView } from "../trends/trend-view";
 import { Button, Card, LinkButton, Loaded, Notice, Table } from "../ui";
 import { CommandStatus } from "./command-status";
-import { CurrentGauge, conditionOf, Doubt, FrequencyGauge, isBlind, Value } from "./condition";
+import {
+  CurrentGauge,
+  conditionOf,
+  Doubt,
+  FrequencyGauge,
+  isBlind,
+  topAlarm,
+  troubleText,
+  Value,
+} from "./condition";
 import { Controls } from "./controls";
 import { TagNotice } from "./tag-out";
 import { MAIN_QUANTITIES, orderText, quantities, quantityName } from "./words";
@@ -47,6 +56,7 @@ function Meter({
 function Readings(shown: Shown) {
   const { drive, old } = shown;
   const { rated_a, values } = drive;
+  const gist = troubleText(drive, topAlarm(useStore(alarmList), drive.id)) || drive.tag_out?.reason;
   const load =
     rated_a && !old && values.current_a != null
       ? fixed((100 * values.current_a) / rated_a, 0)
@@ -85,6 +95,7 @@ function Readings(shown: Shown) {
           ))}
         </dl>
       )}
+      <p class="gist clip">{gist}</p>
     </Card>
   );
 }

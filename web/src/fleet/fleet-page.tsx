@@ -129,7 +129,7 @@ function Overview({ all }: { all: Store<Drive>[] }) {
   const Drives = chosen === "tiles" ? Tiles : SelectableTable;
   return (
     <>
-      <div class="page-head">
+      <div class="page-head fleet-head">
         <h1>{session.value?.site_name || t("Fleet", "总览")}</h1>
         <div class="toolbar bare push">
           <SearchField label={t("Search drives", "搜索变频器")} {...bindQuery("q")} />

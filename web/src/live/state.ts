@@ -56,8 +56,6 @@ function replaceFleet(list: Drive[]) {
     }),
   );
   fleet.set([...drives.values()].sort(byAreaAndName));
-  // The outcome of an open command may have been missed; the drive's page asks for it.
-  lastCommands.set(new Map([...lastCommands.value].filter(([, command]) => isOpen(command))));
   snapshots.set(snapshots.value + 1);
 }
 

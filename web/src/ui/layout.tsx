@@ -1,4 +1,5 @@
 import type { ComponentChildren } from "preact";
+import { useLayoutEffect, useRef } from "preact/hooks";
 import { errorText } from "../api/client";
 import type { Resource } from "../api/hooks";
 import { classes } from "../lib/format";
@@ -174,8 +175,15 @@ export interface Tab {
 }
 
 export function Tabs({ label, tabs }: { label: string; tabs: Tab[] }) {
+  const strip = useRef<HTMLElement>(null);
+  // On a phone the current tab may be off the end.
+  useLayoutEffect(() => {
+    const current = strip.current?.querySelector<HTMLElement>("[aria-current]");
+    strip.current?.scrollTo({ left: (current?.offsetLeft ?? 0) - strip.current.clientWidth / 3 });
+  }, [tabs.find((tab) => tab.current)?.href]);
+
   return (
-    <nav class="tabs" aria-label={label}>
+    <nav ref={strip} class="tabs" aria-label={label}>
       {tabs.map((tab) => (
         <a key={tab.href} href={tab.href} aria-current={tab.current ? "page" : undefined}>
           {tab.title}
