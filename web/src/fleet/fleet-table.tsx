@@ -13,7 +13,7 @@ import { Note, useView, viewOf } from "./view";
 
 /** As in fleet.css. */
 const ROW_HEIGHT_PX = 44;
-const BLOCK_ROWS = 10;
+const BLOCK_ROWS = 8;
 const WORST_FIRST = ["fault", "offline", "stale", "unknown", "stopping", "running", "stopped"];
 
 const value = (quantity: string) => (drive: Drive) => drive.values[quantity] ?? -1;
@@ -189,7 +189,7 @@ export function FleetTable({ stores, ...selection }: Selection & { stores: Store
             </tr>
           </thead>
           {blocks.map((block, i) => (
-            <Block key={i} stores={block} eager={i < 2} {...selection} />
+            <Block key={i} stores={block} eager={i < 3} {...selection} />
           ))}
         </table>
       </div>

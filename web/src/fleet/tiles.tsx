@@ -13,9 +13,8 @@ import { Note, useView } from "./view";
 const WIDEST_TILE_PX = 380;
 const LEAST_TILE_PX = 216;
 /** As in fleet.css. */
-const TILE_HEIGHT_PX = 134;
 const GAP_PX = 12;
-const BLOCK_ROWS = 2;
+
 const FIRST_SCREEN_TILES = 24;
 
 export function chunks<T>(items: T[], size: number): T[][] {
@@ -68,20 +67,11 @@ function Tile({ store }: { store: Store<Drive> }) {
   );
 }
 
-/** A few rows of tiles, which far from the screen are only the room that they need. */
-function Block({
-  stores,
-  across,
-  eager,
-}: {
-  stores: Store<Drive>[];
-  across: number;
-  eager: boolean;
-}) {
+/** A row of tiles, which far from the screen is only the room that it needs. */
+function TileRow({ stores, eager }: { stores: Store<Drive>[]; eager: boolean }) {
   const [ref, near] = useNearScreen<HTMLDivElement>(eager);
-  const height = Math.ceil(stores.length / across) * (TILE_HEIGHT_PX + GAP_PX) - GAP_PX;
   return (
-    <div ref={ref} class="tiles" style={{ height: `${height}px` }}>
+    <div ref={ref} class="tiles">
       {near && stores.map((store) => <Tile key={store.value.id} store={store} />)}
     </div>
   );
@@ -119,7 +109,6 @@ export function Tiles({ stores, onStop }: TilesProps) {
         areas.map(([name, area]) => {
           const drives = area.stores.map((store) => store.value);
           const title = name || t("No area", "未分区");
-          const size = BLOCK_ROWS * across;
           return (
             <section
               key={name}
@@ -147,12 +136,11 @@ export function Tiles({ stores, onStop }: TilesProps) {
                   </Button>
                 )}
               </div>
-              {chunks(area.stores, size).map((block, i) => (
-                <Block
+              {chunks(area.stores, across).map((row, i) => (
+                <TileRow
                   key={i}
-                  stores={block}
-                  across={across}
-                  eager={area.first + i * size < FIRST_SCREEN_TILES}
+                  stores={row}
+                  eager={area.first + i * across < FIRST_SCREEN_TILES}
                 />
               ))}
             </section>

@@ -1,10 +1,25 @@
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 
 const MARGIN_PX = 300;
+const DRAWN_PER_FRAME = 2;
 const watchers = new WeakMap<Element, (near: boolean) => void>();
+const changes = new Map<Element, boolean>();
+
+/** A jump down the page fills the screen over a few frames, rather than in one long task. */
+function applyChanges() {
+  let drawn = 0;
+  for (const [element, near] of changes) {
+    if (near && ++drawn > DRAWN_PER_FRAME) continue;
+    watchers.get(element)?.(near);
+    changes.delete(element);
+  }
+  if (changes.size) requestAnimationFrame(applyChanges);
+}
+
 const observer = new IntersectionObserver(
   (entries) => {
-    for (const entry of entries) watchers.get(entry.target)?.(entry.isIntersecting);
+    if (!changes.size) requestAnimationFrame(applyChanges);
+    for (const entry of entries) changes.set(entry.target, entry.isIntersecting);
   },
   { rootMargin: `${MARGIN_PX}px` },
 );
