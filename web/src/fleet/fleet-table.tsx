@@ -89,8 +89,8 @@ function Row({ store, selected, onSelect }: Selection & { store: Store<Drive> })
       </td>
       <td class="metered number">
         <span>
-          <FrequencyGauge {...shown} />
           <Value {...shown} quantity="frequency_hz" decimals={1} />
+          <FrequencyGauge {...shown} />
         </span>
       </td>
       <td class="plain number">
@@ -98,8 +98,8 @@ function Row({ store, selected, onSelect }: Selection & { store: Store<Drive> })
       </td>
       <td class="metered number">
         <span>
-          <CurrentGauge {...shown} />
           <Value {...shown} quantity="current_a" />
+          <CurrentGauge {...shown} />
         </span>
       </td>
       <td class="plain number">
