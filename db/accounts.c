@@ -124,10 +124,9 @@ bool token_each(sqlite3 *db, void (*visit)(void *context, const struct token *to
 bool token_insert(sqlite3 *db, const char *name, enum role role, const struct digest *digest,
                   struct error *error)
 {
-    return sql_run(db, error,
-                   "INSERT INTO tokens (name, role, created_ms, digest) VALUES (?, ?, ?, ?)",
-                   "sslb", name, role_names[role], clock_utc_ms(), digest->bytes,
-                   sizeof digest->bytes);
+    return sql_run(
+        db, error, "INSERT INTO tokens (name, role, created_ms, digest) VALUES (?, ?, ?, ?)",
+        "sslb", name, role_names[role], clock_utc_ms(), digest->bytes, sizeof digest->bytes);
 }
 
 bool token_delete(sqlite3 *db, const char *name, struct error *error)

@@ -89,8 +89,8 @@ size_t accounts_session_count(struct accounts *accounts)
 void accounts_audit_refusal(struct accounts *accounts, const struct actor *actor,
                             const char *action, const char *subject, const char *cause)
 {
-    struct allowance *allowance = actor->role == ROLE_ANYONE ? &accounts->anonymous_refusals
-                                                             : &accounts->signed_in_refusals;
+    struct allowance *allowance =
+        actor->role == ROLE_ANYONE ? &accounts->anonymous_refusals : &accounts->signed_in_refusals;
     int64_t skipped = 0;
     monitor_lock(&accounts->monitor);
     bool allowed = allowance_take(allowance, clock_monotonic_ms(), &skipped);

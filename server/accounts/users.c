@@ -77,8 +77,9 @@ static bool admin_remains(sqlite3 *db, const struct actor *by, const struct user
     }
     int64_t admins = 0;
     return user_count(db, true, &admins, error) &&
-           (admins > 0 || fail(error, ERROR_CONFLICT,
-                               "%s is the last administrator: add another one first", before->name));
+           (admins > 0 ||
+            fail(error, ERROR_CONFLICT, "%s is the last administrator: add another one first",
+                 before->name));
 }
 
 static bool audit_change(sqlite3 *db, const struct actor *by, const struct user *before,
