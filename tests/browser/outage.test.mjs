@@ -128,6 +128,17 @@ test("outages", async (t) => {
     },
   );
 
+  await t.test(
+    "a stop that fails is reported on whatever page its sender has moved to",
+    async () => {
+      await stop.click();
+      await go(page, "journal");
+      await untilText(page.locator(".lost-stops"), /may still be running.*P-1/s);
+      await button(page, "Dismiss").click();
+      await page.locator(".lost-stops").waitFor({ state: "detached" });
+    },
+  );
+
   await t.test("a session that the server ends leaves nothing of the plant on screen", async () => {
     await deck.call("PATCH", "users/operator", { disabled: true });
     await page.getByText("Your session has ended.").waitFor();
@@ -145,15 +156,30 @@ test("a silent socket makes values stale within 5 s, and old messages do not rev
     alarms: { alarms: [], flood: false },
   };
   const startMs = Date.UTC(2030, 0, 1);
-  const page=await openDashboard(t,deck,{role:"operator",path:"drives/1/limits",prepare:(fresh)=>fresh.clock.install()});
-// From here the test speaks for the server.
-await page.evaluate(()=>{window.WebSocket=class{constructor(){window.socket=this;}close(){}};});
-await deck.stop();
-await page.waitForFunction(()=>window.socket);
-await page.clock.pauseAt(await page.evaluate(()=>Date.now()+600_000));
-await page.clock.runFor(4000);
-const say=(message,atMs)=>page.evaluate((data)=>window.socket.onmessage({data}),JSON.stringify({...message,time:new Date(startMs+atMs).toISOString()}));
-await say(snapshot,0);
+  const page = await openDashboard(t, deck, {
+    role: "operator",
+    path: "drives/1/limits",
+    prepare: (fresh) => fresh.clock.install(),
+  });
+  // From here the test speaks for the server.
+  await page.evaluate(() => {
+    window.WebSocket = class {
+      constructor() {
+        window.socket = this;
+      }
+      close() {}
+    };
+  });
+  await deck.stop();
+  await page.waitForFunction(() => window.socket);
+  await page.clock.pauseAt(await page.evaluate(() => Date.now() + 600_000));
+  await page.clock.runFor(4000);
+  const say = (message, atMs) =>
+    page.evaluate(
+      (data) => window.socket.onmessage({ data }),
+      JSON.stringify({ ...message, time: new Date(startMs + atMs).toISOString() }),
+    );
+  await say(snapshot, 0);
   const state = page.locator(".drive-head .state");
   const update = (change) => ({ type: "update", drives: [{ ...snapshot.drives[0], ...change }] });
 
@@ -162,12 +188,12 @@ await say(snapshot,0);
   await page.clock.runFor(2500);
   assert.match(await state.innerText(), /Stale/);
 
- await say(
+  await say(
     update({ state: "running", tag_out: { by: "a", reason: "b", time: "2030-01-01T00:00:00Z" } }),
     500,
   );
   await button(page, "Remove tag…").waitFor();
   assert.match(await state.innerText(), /Stale/);
- await say(update({ state: "running" }), 4500);
+  await say(update({ state: "running" }), 4500);
   await untilText(state, /Running/);
 });

@@ -65,7 +65,7 @@ function AlarmTable({ alarms, onOpen }: { alarms: Alarm[]; onOpen: (id: number) 
         { title: t("Time", "时间"), class: "tight", cell: (alarm) => shortTime(alarm.last_raised) },
         {
           title: t("Drive", "变频器"),
-          class: "nowrap",
+          class: "drive-name",
           cell: ({ drive, drive_id }) =>
             drive && (
               <a href={href(`drives/${drive_id}`)}>

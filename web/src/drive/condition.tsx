@@ -107,7 +107,7 @@ export function Value({ drive, quantity, old, decimals, unit }: ValueProps) {
   const form = quantityOf(quantity);
   return (
     <span class="nowrap" data-quantity={quantity}>
-      <span class={old && value != null ? "old" : undefined}>
+      <span class={value == null ? "muted" : classes(old && "old")}>
         {fixed(value, decimals ?? form.decimals)}
       </span>
       <span class="unit">{unit ?? form.unit}</span>

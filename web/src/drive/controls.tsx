@@ -6,7 +6,17 @@ import { serverText, t } from "../lib/i18n";
 import { useStore } from "../lib/store";
 import { serverNow } from "../live/connection";
 import { lastCommands, useConnected } from "../live/state";
-import { Badge, Button, Card, Facts, FormDialog, type IconName, Notice, TextField } from "../ui";
+import {
+  Badge,
+  Button,
+  Card,
+  Facts,
+  FormDialog,
+  type IconName,
+  Notice,
+  TextField,
+  toast,
+} from "../ui";
 import { CommandStatus, useFollowed } from "./command-status";
 import { send, whyNot } from "./commands";
 import { commandNames, directionNames, orderText, withUnit } from "./words";
@@ -194,6 +204,12 @@ function Progress({ driveId, attempt }: { driveId: number; attempt: Attempt | un
 function useOrders(drive: Drive) {
   const [attempt, setAttempt] = useState<Attempt>();
   const newest = useRef<Attempt | undefined>(undefined);
+  useEffect(
+    () => () => {
+      newest.current = undefined;
+    },
+    [],
+  );
   async function give(order: Order) {
     const mine = { order, timeMs: serverNow() };
     newest.current = mine;
@@ -203,6 +219,9 @@ function useOrders(drive: Drive) {
       (error: unknown) => ({ ...mine, error }),
     );
     if (newest.current === mine) setAttempt(failed);
+    // Nothing else would tell of it once the user has left the page or pressed something else.
+    if (failed && newest.current !== mine)
+      toast(`${drive.name} · ${orderText(order)}: ${errorText(failed.error)}`);
   }
   return { attempt, give };
 }

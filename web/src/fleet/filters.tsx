@@ -1,9 +1,9 @@
 import type { Drive } from "../api/types";
-import { classes } from "../lib/format";
+import { classes, UNKNOWN } from "../lib/format";
 import { type Text, t } from "../lib/i18n";
 import { queryValue, setQuery } from "../lib/router";
 import { type Store, useStore } from "../lib/store";
-import { connection, updates } from "../live/state";
+import { updates, useConnected } from "../live/state";
 import { type View, viewOf } from "./view";
 
 interface Filter {
@@ -43,7 +43,7 @@ const WORST_FIRST = ["high", "medium", "low", "no-data"];
 /** How many drives are in each condition. Pressing one shows only those. */
 export function Filters({ stores }: { stores: Store<Drive>[] }) {
   useStore(updates);
-  useStore(connection);
+  const connected = useConnected();
   const views = stores.map((store) => viewOf(store.value));
   const chosen = queryValue("show");
   return (
@@ -60,7 +60,7 @@ export function Filters({ stores }: { stores: Store<Drive>[] }) {
             aria-pressed={key === chosen}
             onClick={() => setQuery({ show: key === chosen ? "" : key })}
           >
-            <strong>{found.length}</strong> {t(...title)}
+            <strong>{connected || found.length ? found.length : UNKNOWN}</strong> {t(...title)}
           </button>
         );
       })}

@@ -71,7 +71,7 @@ function EntryTable({ entries }: { entries: JournalEntry[] }) {
         { title: t("Time", "时间"), class: "tight muted", cell: (entry) => dateTime(entry.time) },
         {
           title: t("Drive", "变频器"),
-          class: "nowrap",
+          class: "drive-name",
           cell: ({ drive, drive_id }) => drive && <a href={href(`drives/${drive_id}`)}>{drive}</a>,
         },
         { title: t("Event", "事件"), class: "nowrap", cell: actionText },

@@ -11,6 +11,7 @@ import { lastHeard } from "../live/connection";
 import { alarmList, connection, updates, useConnected } from "../live/state";
 import { Badge, Icon } from "../ui";
 import { AccountButton } from "./account";
+import { LostStops } from "./lost-stops";
 
 function Counts({ waiting }: { waiting: Alarm[] }) {
   const connected = useConnected();
@@ -124,7 +125,10 @@ export function TopBar({ user }: { user: Session }) {
         <LinkState />
         <AccountButton user={user} />
       </div>
-      <Outage />
+      <div class="banners">
+        <LostStops username={user.username} />
+        <Outage />
+      </div>
     </header>
   );
 }
