@@ -81,7 +81,7 @@ test("history", async (t) => {
     const drag = async ({ x, y }) => {
       await page.mouse.move(x, y);
       await page.mouse.down();
-      await page.mouse.move(x + 200, y);
+      await page.mouse.move(x + 400, y);
       await page.mouse.up();
     };
     await after(drag);

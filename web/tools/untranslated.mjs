@@ -41,15 +41,23 @@ function strings(path, pattern) {
 }
 
 function unused(table) {
+  const profiles = readdirSync(join(root, "drivers/profiles"))
+    .filter((name) => name.endsWith(".json"))
+    .map((name) => readFileSync(join(root, "drivers/profiles", name), "utf8"))
+    .join();
   const all = new Set(
     LAYERS.flatMap(sources).flatMap((path) => strings(path, new RegExp(`(${LITERALS})`, "g"))),
   );
   const fromLibraries = JSON.parse(readFileSync(join(root, "web/messages/web.zh.json"), "utf8"));
-  return Object.keys(table).filter((format) => !all.has(format) && !(format in fromLibraries));
+  return Object.keys(table).filter(
+    (format) => !all.has(format) && !profiles.includes(format) && !(format in fromLibraries),
+  );
 }
 
 function missing(table, folders) {
-  const hasWords = (format) => /[a-z]{2}/i.test(format.replace(/%[-+#\d.*hlz]*[a-z]/gi, ""));
+  // A single word is the name of a JSON field or a file, given as the place of an error.
+  const hasWords = (format) =>
+    /[^:] /.test(format) && /[a-z]{2}/i.test(format.replace(/%[-+#\d.*hlz]*[a-z]/gi, ""));
   return folders
     .flatMap(sources)
     .filter((path) => !TERMINAL_ONLY.test(path))

@@ -2,7 +2,7 @@ import { DAY_MS, rfc3339, SECOND_MS } from "../lib/format";
 import type { Query } from "../lib/router";
 import { serverNow } from "../live/connection";
 
-const LEAST_SPAN_MS = 2 * SECOND_MS;
+const LEAST_SPAN_MS = SECOND_MS;
 const MOST_SPAN_MS = 3660 * DAY_MS;
 
 /** A stretch of time. Without `toMs` it ends now, and moves on. */
