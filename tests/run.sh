@@ -12,7 +12,7 @@ TEST_PACKAGES=(
     libcmocka-dev clang libclang-rt-14-dev clang-format clang-tidy shellcheck black pyflakes3 git
     chromium fonts-noto-cjk python3-pymodbus python3-serial python3-serial-asyncio python3-can
     mbpoll can-utils user-mode-linux kmod iproute2 socat tshark sqlite3 faketime curl nginx-light
-    mosquitto mosquitto-clients prometheus victoria-metrics openssl adduser init-system-helpers
+    mosquitto mosquitto-clients prometheus victoria-metrics openssl man-db adduser init-system-helpers
     lintian systemd dpkg-dev fakeroot file
 )
 export DRIVEDECK_BUILD=build-test

@@ -1,17 +1,11 @@
 // The scenarios of tests/bench/run.sh.
 import { cpus } from "node:os";
 import { setTimeout as delay } from "node:timers/promises";
+import { withCleanup } from "../support/process.mjs";
 import { residentMiB } from "../support/usage.mjs";
 import { contenders } from "./fleet/contenders.mjs";
 import { changeLatenciesMs, stopLatenciesMs } from "./fleet/latency.mjs";
-import {
-  measure,
-  percentile,
-  round,
-  scoped,
-  startFleet,
-  untilAllPolled,
-} from "./fleet/measure.mjs";
+import { measure, percentile, round, startFleet, untilAllPolled } from "./fleet/measure.mjs";
 
 const DRIVES = 1000;
 const POLL_MS = 100;
@@ -19,7 +13,7 @@ const SETTLE_MS = 5000;
 
 /** Starts a fleet and a poller, lets them settle, and hands them to `work`. */
 function withFleet(work, { name = "drivedeck", count = DRIVES, pollMs = POLL_MS } = {}) {
-  return scoped(async (t) => {
+  return withCleanup(async (t) => {
     const fleet = await startFleet(t, count);
     const poller = await contenders[name](t, fleet.drives, pollMs);
     await untilAllPolled(fleet.sim, poller.deck ? 50 : 1000);

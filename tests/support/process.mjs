@@ -84,3 +84,13 @@ export function start(t, program, args, options = {}) {
   defer(t, () => running.stop());
   return running;
 }
+
+/** Stands in for node:test's `t` in a script, so that what `work` starts is stopped. */
+export async function withCleanup(work) {
+  const steps = [];
+  try {
+    return await work({ after: (step) => steps.push(step) });
+  } finally {
+    for (const step of steps) await step();
+  }
+}

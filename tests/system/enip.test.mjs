@@ -130,6 +130,9 @@ test("parameters go through PKW, and P43 says which word carries what", async (t
   await deck.call("PUT", path("P43.17"), { raw: 6 });
   await deck.untilDrive("A", (drive) => drive.values.bus_voltage_v > 500);
   assert.equal((await sim.wire("A")).filter(({ via }) => via === "pkw").length, 1);
+  assert.equal((await deck.request("PUT", path("P43.12"), { raw: 1 })).status, 409);
+  await deck.confirm("A", { command: "stop" });
+  await deck.untilDrive("A", (drive) => drive.state === "stopped");
   await sim.wire("A", { clear: true });
   await deck.call("PUT", path("P43.12"), { raw: 1 });
   await deck.confirm("A", { command: "setpoint", hz: 40 });

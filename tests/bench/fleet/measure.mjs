@@ -9,16 +9,6 @@ export const round = (value, digits = 1) => Number(value.toFixed(digits));
 export const percentile = (values, share) =>
   [...values].sort((a, b) => a - b)[Math.ceil(values.length * share) - 1];
 
-/** Gives `work` what the test helpers need of a test, and cleans up after it. */
-export async function scoped(work) {
-  const steps = [];
-  try {
-    return await work({ after: (step) => steps.push(step) });
-  } finally {
-    for (const step of steps) await step();
-  }
-}
-
 /** Running drives with noisy values, each on a port of its own. */
 export async function startFleet(t, count) {
   const names = Array.from({ length: count }, (_, i) => `D${i + 1}`);
