@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 // Makes docs/screenshot.png from the demo: DRIVEDECK_BUILD=build web/tools/screenshot.mjs
 import { join } from "node:path";
-import { openDemo, startDemo, withCleanup } from "../../tests/support/demo.mjs";
-import { projectRoot } from "../../tests/support/process.mjs";
+import { openDemo, startDemo } from "../../tests/support/demo.mjs";
+import { projectRoot, withCleanup } from "../../tests/support/process.mjs";
 
 const path = join(projectRoot, "docs/screenshot.png");
 
