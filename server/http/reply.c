@@ -1,5 +1,7 @@
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
+#include <unistd.h>
 
 #include "core/fields.h"
 #include "core/log.h"
@@ -158,7 +160,11 @@ struct download {
 
 static ssize_t read_download(void *context, uint64_t position, char *out, size_t size)
 {
-    (void)position;
+    /* A download gives way to polls and commands. The thread cannot take its priority back, which
+     * is why the connection, and with it the thread, ends afterwards. */
+    if (position == 0) {
+        setpriority(PRIO_PROCESS, (id_t)gettid(), DOWNLOAD_NICE);
+    }
     struct download *download = context;
     ssize_t count = download->stream.read(download->stream.context, out, size);
     return count > 0    ? count
@@ -191,6 +197,7 @@ bool reply_stream(struct request *request, const char *content_type, const char 
              "%d downloads are under way already: try again when one has finished", STREAMS_MAX);
         return reply_problem(request, &error, NULL);
     }
+    MHD_add_response_header(response, "Connection", "close");
     /* Otherwise nginx would spool a large export to its disk. */
     MHD_add_response_header(response, "X-Accel-Buffering", "no");
     return reply_content(request, content_type, file_name, response);
