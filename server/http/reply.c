@@ -10,6 +10,7 @@
 #include "server/http/request.h"
 
 enum {
+    DOWNLOAD_NICE = 15,
     STREAM_BLOCK_BYTES = 64 * 1024
 };
 
