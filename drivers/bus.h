@@ -16,6 +16,12 @@
 struct bus;
 struct bus_map;
 
+/* How often a poll reads a `slow` point, and asks again for one that the drive lacks. */
+enum {
+    SLOW_PERIOD_MS = 1000,
+    REFUSED_RETRY_MS = 30 * 1000
+};
+
 /* Every result but the first and last comes with the cause in plain words. */
 enum bus_result {
     BUS_OK,

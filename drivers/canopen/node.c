@@ -12,8 +12,7 @@ enum {
     PDO_QUICK_MS = 100,
     PDO_SLOWEST_MS = 1000,
     SYNC_QUICKEST_MS = 10,
-    SYNC_SLOWEST_MS = 100,
-    SLOW_POINT_MS = 1000
+    SYNC_SLOWEST_MS = 100
 };
 
 /* Twice a poll where that is cheap, so that a poll never finds values nearly a period old. */
@@ -221,7 +220,7 @@ double node_bits_per_s(const struct node *node)
     for (unsigned i = 0; node->map && i < node->map->point_count; i++) {
         if (!(mapped >> i & 1) && node_first_alike(node, i) == i) {
             bits += 2 * FRAME_MAX_BITS * 1000.0 /
-                    MAX(node->poll_ms, node->map->points[i].slow ? SLOW_POINT_MS : 1);
+                    MAX(node->poll_ms, node->map->points[i].slow ? SLOW_PERIOD_MS : 1);
         }
     }
     return bits;

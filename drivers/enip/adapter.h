@@ -18,6 +18,7 @@ struct adapter {
     uint8_t images[SIDE_COUNT][ENIP_IMAGE_SIZE];
     struct outputs told; /* what was last laid over the output image */
     uint32_t restarts;
+    bool was_anothers;            /* pulsed, and not ours at the last poll */
     int64_t own_again_ms;         /* when an attempt that nobody has asked for may be made again */
     char notice[ERROR_TEXT_SIZE]; /* why the last one failed */
 

@@ -8,11 +8,6 @@
 #include "core/text.h"
 #include "drivers/enip/adapter.h"
 
-enum {
-    SLOW_PERIOD_MS = 1000,
-    REFUSED_RETRY_MS = 30 * 1000
-};
-
 /* Each drive has its own address, so a link has nothing to share. */
 static void *link_open(const char *address)
 {
@@ -93,6 +88,13 @@ static enum bus_result read_inputs(struct adapter *adapter, struct error *error)
     if (!adapter_is_owned(adapter) && own_at_rest(adapter, error) == BUS_LINK_DOWN) {
         return BUS_LINK_DOWN;
     }
+    /* A pulsed drive is taken over unasked, so a setpoint adopted from its last owner's time must
+     * be forgotten before it goes into the image. */
+    if (adapter_is_owned(adapter) && adapter->was_anothers) {
+        adapter->restarts++;
+    }
+    adapter->was_anothers =
+        !adapter_is_owned(adapter) && adapter->drive->map->control.style == CONTROL_PULSED;
     if (adapter_is_owned(adapter)) {
         enum bus_result result = channel_learn_choices(adapter, error);
         return result == BUS_OK ? adapter_get(adapter, error) : result;

@@ -8,11 +8,6 @@
 #include "drivers/modbus/plan.h"
 #include "drivers/modbus/wire.h"
 
-enum {
-    SLOW_PERIOD_MS = 1000,
-    REFUSED_RETRY_MS = 30 * 1000
-};
-
 struct unit {
     struct wire *wire;
     const struct bus_drive *drive;
@@ -136,19 +131,17 @@ static enum bus_result read_block(struct unit *unit, size_t index, int64_t now_m
     }
     bool merged = block->points & (block->points - 1);
     /* "Illegal value" is how a drive says that a read is too long. */
-    if (exchange.exception != MODBUS_EXCEPTION_ILLEGAL_DATA_ADDRESS &&
-        !(merged && exchange.exception == MODBUS_EXCEPTION_ILLEGAL_DATA_VALUE)) {
-        return result;
-    }
-    if (merged) {
+    bool is_lasting = exchange.exception == MODBUS_EXCEPTION_ILLEGAL_DATA_ADDRESS ||
+                      (merged && exchange.exception == MODBUS_EXCEPTION_ILLEGAL_DATA_VALUE);
+    if (merged && is_lasting) {
         unit->alone |= block->points;
         return BUS_OK;
     }
-    if (block->points & map->essential) {
+    if (result != BUS_REFUSED || (block->points & map->essential)) {
         return result;
     }
     unit->refused |= block->points;
-    unit->due_ms[index] = now_ms + REFUSED_RETRY_MS;
+    unit->due_ms[index] = is_lasting ? now_ms + REFUSED_RETRY_MS : 0;
     return BUS_OK;
 }
 

@@ -85,7 +85,6 @@ void profile_free(struct profile *profile);
 /* The type and byte order. */
 void point_read_coding(struct fields *fields, struct point *point);
 bool point_load(struct map *map, json_t *json, struct point *point, struct error *error);
-int map_use_point(struct map *map, const char *name, struct error *error);
 bool points_load(struct map *map, json_t *json, struct error *error);
 bool test_load(struct map *map, json_t *json, struct status_test *test, struct error *error);
 /* A test in any of its forms, which has no grade of its own. */

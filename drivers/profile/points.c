@@ -13,7 +13,7 @@ static uint32_t all_bits(enum point_type type)
     return (uint32_t)((UINT64_C(1) << (8 * point_bytes(type))) - 1);
 }
 
-int map_use_point(struct map *map, const char *name, struct error *error)
+static int map_use_point(struct map *map, const char *name, struct error *error)
 {
     for (unsigned i = 0; i < map->shown.point_count; i++) {
         if (strcmp(map->shown.points[i].name, name) == 0) {

@@ -1,5 +1,6 @@
 /* Which orders a drive accepts. */
 #include <math.h>
+#include <string.h>
 
 #include "core/clock.h"
 #include "server/control/tasks.h"
@@ -44,20 +45,33 @@ const char *control_why_never(const struct bus_map *map, const struct drive_conf
     return NULL;
 }
 
-bool misreads_words(const struct control *control)
+int setpoint_echo(const struct bus_map *map)
 {
-    const struct status_test *test = &control->map->control.precondition;
-    for (unsigned i = 0; i < test->pattern_count; i++) {
-        if (!(control->sample.known >> test->patterns[i].point & 1)) {
-            return false;
+    const struct point *output = map->control.outputs[OUTPUT_SETPOINT];
+    for (unsigned i = 0; output && i < map->point_count; i++) {
+        if (memcmp(&map->points[i].location, &output->location, sizeof output->location) == 0) {
+            return (int)i;
         }
     }
-    return test->pattern_count && !status_test_holds(test, &control->sample);
+    return NO_POINT;
+}
+
+/* Where the word gives the direction, a negative setpoint that another master left inverts it. */
+static bool is_inverted(const struct control *control)
+{
+    int echo = setpoint_echo(control->map);
+    return !control->map->control.reverse_by_sign && echo != NO_POINT &&
+           (control->sample.known >> echo & 1) && control->sample.raw[echo] < 0;
 }
 
 bool encode_setpoint(const struct control *control, double hz, int64_t *raw, double *step_hz,
                      struct error *error)
 {
+    if (is_inverted(control) && control->reading.state == STATE_RUNNING) {
+        return fail(
+            error, ERROR_CONFLICT,
+            "the drive runs on a negative setpoint, and a new one would reverse it: stop it first");
+    }
     bool reverse = false;
     if (control->map->control.reverse_by_sign) {
         bool known = (control->told.known & output_bit(OUTPUT_SETPOINT)) &&
@@ -92,6 +106,11 @@ static bool check_starting_speed(const struct control *control, struct error *er
     const struct drive_config *drive = control->drive;
     if (open_setpoint(control)) {
         return true;
+    }
+    if (is_inverted(control)) {
+        return fail(
+            error, ERROR_CONFLICT,
+            "the drive's setpoint is negative, so it would turn the wrong way: set it first");
     }
     if (control->map->control.reverse_by_sign &&
         !(control->told.known & output_bit(OUTPUT_SETPOINT))) {
@@ -165,7 +184,7 @@ bool control_check(const struct control *control, const struct order *order, int
         return fail(error, ERROR_CONFLICT, "%s", never);
     }
     if (command_is_stop(order->kind)) {
-        return !misreads_words(control) ||
+        return !control->misreads ||
                fail(error, ERROR_CONFLICT, "%s", control->map->control.precondition_text);
     }
     if (order->kind == COMMAND_SETPOINT &&

@@ -1,6 +1,5 @@
 /* What the drive's own status says of our commands, and of the word that it is being told. */
 #include <math.h>
-#include <string.h>
 
 #include "core/clock.h"
 #include "server/control/tasks.h"
@@ -83,24 +82,21 @@ static bool has_task(const struct control *control, enum command_kind kind)
     return false;
 }
 
-/* Whether the setpoint is read from the very place where it is written. Any other reading of it
- * may be rounded or ramped, and writing that back would let it drift. */
-static bool reads_setpoint_back(const struct bus_map *map)
+static bool has_foreign_word(const struct control *control)
 {
-    const struct point *output = map->control.outputs[OUTPUT_SETPOINT];
-    for (unsigned i = 0; output && i < map->point_count; i++) {
-        if (memcmp(&map->points[i].location, &output->location, sizeof output->location) == 0) {
-            return true;
-        }
-    }
-    return false;
+    return control->drive->control && is_held(control) &&
+           control->map->control.outputs[OUTPUT_CONTROL] &&
+           !(control->told.known & output_bit(OUTPUT_CONTROL));
 }
 
+/* Any reading of the setpoint but its echo may be rounded or ramped, and writing that back would
+ * let it drift. But no image is sent while the word is another's, who may change the setpoint. */
 static void adopt_setpoint(struct control *control)
 {
+    bool follows = setpoint_echo(control->map) != NO_POINT ||
+                   (control->map->bus->has_image && has_foreign_word(control));
     bool ours = (control->told.known & output_bit(OUTPUT_SETPOINT)) &&
-                (has_task(control, COMMAND_SETPOINT) || has_task(control, COMMAND_RUN) ||
-                 !reads_setpoint_back(control->map));
+                (has_task(control, COMMAND_SETPOINT) || has_task(control, COMMAND_RUN) || !follows);
     if (!ours && map_present_setpoint(control->map, control->drive, &control->sample,
                                       &control->told.raw[OUTPUT_SETPOINT])) {
         control->told.known |= output_bit(OUTPUT_SETPOINT);
@@ -157,6 +153,17 @@ static bool is_unasked(struct control *control, const struct reading *before)
     return unasked;
 }
 
+static void check_precondition(struct control *control)
+{
+    const struct status_test *test = &control->map->control.precondition;
+    for (unsigned i = 0; i < test->pattern_count; i++) {
+        if (!(control->sample.known >> test->patterns[i].point & 1)) {
+            return;
+        }
+    }
+    control->misreads = test->pattern_count && !status_test_holds(test, &control->sample);
+}
+
 bool control_polled(struct control *control, const struct sample *sample,
                     const struct reading *reading, int64_t now_ms)
 {
@@ -177,6 +184,7 @@ bool control_polled(struct control *control, const struct sample *sample,
     for (unsigned i = control->task_count; i-- > 0;) {
         judge(control, &control->tasks[i], &before, now_ms);
     }
+    check_precondition(control);
     adopt_setpoint(control);
     if (is_held(control)) {
         watch_held_word(control, &before, first);
@@ -192,13 +200,6 @@ void control_lost(struct control *control)
     if (control->map) {
         forget(control, MESSAGE("the drive is offline"));
     }
-}
-
-static bool has_foreign_word(const struct control *control)
-{
-    return control->drive->control && is_held(control) &&
-           control->map->control.outputs[OUTPUT_CONTROL] &&
-           !(control->told.known & output_bit(OUTPUT_CONTROL));
 }
 
 bool control_wants_word(struct control *control)

@@ -25,6 +25,7 @@ struct task {
     bool has_sign; /* its direction is in the drive's setpoint */
     bool sent;
     bool written;          /* no step is left */
+    bool in_doubt;         /* its last write got no clear answer */
     bool explaining;       /* unconfirmed, and waiting for the cause to be looked up */
     const char *withdrawn; /* why it is to end, as soon as the write under way returns */
     bool overtaken;        /* by a later command, so it ends even if that write succeeds */
@@ -55,6 +56,9 @@ struct control {
     struct sample sample;
     struct reading reading;
     enum drive_state expected; /* the state that we have asked for and not yet seen */
+    /* When last we could tell, it was set up so that it would read our words as something else,
+     * perhaps a stop as a run. Nothing is written then. */
+    bool misreads;
 
     /* What the drive is being told. */
     struct outputs told;

@@ -48,19 +48,18 @@ void fall_back(struct control *control)
     control->rest_due = control->rest_armed = true;
 }
 
-/* A word that the drive goes on being told must not outlive its purpose. */
+/* A word that the drive goes on being told must not outlive its purpose. A stop's pulse is never
+ * cut short: a status from before the drive saw it may be what confirmed it. */
 static void release_word(struct control *control, const struct task *task,
                          enum command_status status)
 {
     if (control->word_task != task->id) {
         return;
     }
-    bool keeps_word = is_held(control)
-                          ? command_is_stop(task->order.kind) ||
-                                (task->order.kind == COMMAND_RUN && status == COMMAND_CONFIRMED) ||
-                                control->told.raw[OUTPUT_CONTROL] == control->map->control.rest_word
-                          : control->pulse_end_ms == 0;
-    if (!keeps_word) {
+    bool holds_run =
+        is_held(control) && task->order.kind == COMMAND_RUN && status == COMMAND_CONFIRMED;
+    bool rests = control->told.raw[OUTPUT_CONTROL] == control->map->control.rest_word;
+    if (!command_is_stop(task->order.kind) && !holds_run && !rests) {
         fall_back(control);
     }
 }
@@ -99,11 +98,12 @@ static void cancel(struct control *control, struct task *task, const char *why, 
     }
 }
 
-void withdraw_runs(struct control *control, const char *why)
+void withdraw_runs(struct control *control)
 {
     for (unsigned i = control->task_count; i-- > 0;) {
         if (control->tasks[i].order.kind == COMMAND_RUN && !control->tasks[i].sent) {
-            cancel(control, &control->tasks[i], why, false);
+            cancel(control, &control->tasks[i],
+                   MESSAGE("the setpoint before it did not reach the drive"), false);
         }
     }
 }
@@ -253,7 +253,7 @@ static void expire(struct control *control, struct task *task, int64_t now_ms)
                     task->until ? MESSAGE("the drive did not become ready in time")
                                 : MESSAGE("it could not be sent in time"));
         if (kind == COMMAND_SETPOINT) {
-            withdraw_runs(control, MESSAGE("the setpoint before it did not reach the drive"));
+            withdraw_runs(control);
         }
     }
 }

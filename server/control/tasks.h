@@ -30,8 +30,8 @@ void task_finish(struct control *control, struct task *task, enum command_status
 
 void task_mark_sent(struct control *control, struct task *task, int64_t now_ms);
 
-/* Cancels the runs that have not reached the drive. */
-void withdraw_runs(struct control *control, const char *why);
+/* After a setpoint has gone astray: cancels the runs that have not reached the drive. */
+void withdraw_runs(struct control *control);
 
 /* From now on the drive is told the resting word. */
 void fall_back(struct control *control);
@@ -40,6 +40,5 @@ void fall_back(struct control *control);
 bool encode_setpoint(const struct control *control, double hz, int64_t *raw, double *step_hz,
                      struct error *error);
 
-/* The drive is known to be set up so that it would read our words as something else, perhaps a
- * stop as a run. Nothing is written then. */
-bool misreads_words(const struct control *control);
+/* The point that reads the setpoint from the very place where it is written, or NO_POINT. */
+int setpoint_echo(const struct bus_map *map);

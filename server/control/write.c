@@ -28,12 +28,24 @@ static int ready_stop(const struct control *control, int64_t now_ms)
     return -1;
 }
 
-/* All but stops go in the order in which they were asked for. */
+static bool owes_setpoint(const struct control *control)
+{
+    for (unsigned i = 0; i < control->task_count; i++) {
+        if (control->tasks[i].order.kind == COMMAND_SETPOINT && !control->tasks[i].written) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* All but stops go in the order in which they were asked for, except that a run lets a setpoint
+ * pass: that may have replaced the one with which the run met the limits. */
 static int ready_command(const struct control *control, int64_t now_ms)
 {
     for (unsigned i = 0; i < control->task_count; i++) {
         const struct task *task = &control->tasks[i];
-        if (task->written || (command_is_stop(task->order.kind) && task->sent)) {
+        if (task->written || (command_is_stop(task->order.kind) && task->sent) ||
+            (task->order.kind == COMMAND_RUN && !task->touched && owes_setpoint(control))) {
             continue;
         }
         /* A reset must find no run in the drive, and a setpoint must not carry one along. */
@@ -55,17 +67,31 @@ static bool can_feed(const struct control *control)
            (control->told.known & output_bit(words->keepalive_output));
 }
 
+/* A long ramp keeps a command open for minutes, and the watchdog must be fed meanwhile. But a run
+ * is repeated only if the drive has taken it and runs. */
+static bool word_is_settled(const struct control *control)
+{
+    for (unsigned i = 0; i < control->task_count; i++) {
+        const struct task *task = &control->tasks[i];
+        if (!task->written || (task->order.kind == COMMAND_RUN &&
+                               (task->in_doubt || !is_driven(&control->reading)))) {
+            return false;
+        }
+    }
+    return !control->rest_due;
+}
+
 static bool feed_is_due(const struct control *control, int64_t now_ms)
 {
     /* Early rather than late: the next chance comes only with the next poll. */
-    return can_feed(control) && control->task_count == 0 && !control->rest_due &&
+    return can_feed(control) && word_is_settled(control) &&
            now_ms + control_period_ms(control) >
                control->fed_ms + control->map->control.keepalive_ms;
 }
 
 enum urgency control_urgency(const struct control *control, int64_t now_ms)
 {
-    if (!control->map || misreads_words(control)) {
+    if (!control->map || control->misreads) {
         return URGENCY_NONE;
     }
     if (ready_stop(control, now_ms) >= 0 || control->rest_armed) {
@@ -102,7 +128,7 @@ static bool compose(struct control *control, struct task *task, struct outputs *
         if (!encode_setpoint(control, task->order.hz, &task->setpoint_raw, &task->step_hz,
                              &error)) {
             task_finish(control, task, COMMAND_FAILED, error.text);
-            withdraw_runs(control, MESSAGE("the setpoint before it did not reach the drive"));
+            withdraw_runs(control);
             return false;
         }
         set_output(outputs, OUTPUT_SETPOINT, task->setpoint_raw);
@@ -249,7 +275,7 @@ static void retry_or_fail(struct control *control, struct task *task, enum bus_r
     } else {
         task_finish(control, task, COMMAND_FAILED, cause);
         if (kind == COMMAND_SETPOINT) {
-            withdraw_runs(control, MESSAGE("the setpoint before it did not reach the drive"));
+            withdraw_runs(control);
         }
     }
 }
@@ -257,7 +283,7 @@ static void retry_or_fail(struct control *control, struct task *task, enum bus_r
 static void task_written(struct control *control, struct task *task, const struct outputs *outputs,
                          enum bus_result result, const char *cause, int64_t now_ms)
 {
-    bool in_doubt = result == BUS_TIMEOUT || result == BUS_GARBLED;
+    bool in_doubt = task->in_doubt = result == BUS_TIMEOUT || result == BUS_GARBLED;
     bool was_last = (result == BUS_OK || in_doubt) && note_delivery(control, task, outputs, now_ms);
     enum command_kind kind = task->order.kind;
     task->tried |= result != BUS_INTERRUPTED;
@@ -271,7 +297,7 @@ static void task_written(struct control *control, struct task *task, const struc
     task->withdrawn = NULL;
     if (in_doubt && kind == COMMAND_SETPOINT) {
         advance(control, task, true, now_ms);
-        withdraw_runs(control, MESSAGE("the setpoint before it did not reach the drive"));
+        withdraw_runs(control);
     } else if (result == BUS_OK || (was_last && !command_is_stop(kind))) {
         /* Only a stop is sent twice. For the rest, the drive's status settles the doubt. */
         advance(control, task, was_last, now_ms);

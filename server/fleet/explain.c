@@ -38,8 +38,9 @@ void explain_command(struct drive *drive, const struct task *task)
     for (size_t i = 0; i < map->setting_count && answers && !found && !drive->link->stop_waits;
          i++) {
         const struct setting *setting = &map->settings[i];
+        /* One that may be in any of several parameters is not wrong for missing from the first. */
         found = setting->purpose == purpose && setting->grade != GRADE_UNCONFIRMED &&
-                is_wrong(drive, setting, &cause);
+                !setting->among_count && is_wrong(drive, setting, &cause);
     }
     monitor_lock(&drive->link->monitor);
     control_explained(&drive->control, id, found ? cause.text : NULL);

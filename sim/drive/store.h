@@ -68,6 +68,5 @@ enum refusal store_check(const struct store *store, uint32_t key, uint32_t value
 /* Unchecked. `save` writes EEPROM as well as RAM. */
 void store_put(struct store *store, uint32_t key, uint32_t value, bool save);
 
-void store_save_all(struct store *store);
 void store_lose_power(struct store *store);
 void store_factory_reset(struct store *store);

@@ -251,7 +251,7 @@ static bool bind_listener(struct sim_link *link)
            (link->down || (listen(fd, 64) == 0 && loop_add(link->loop, &link->listener)));
 }
 
-bool sim_link_listen(struct sim_link *link, const char *host, int port, struct error *error)
+static bool sim_link_listen(struct sim_link *link, const char *host, int port, struct error *error)
 {
     char service[8];
     text_format(service, sizeof service, "%d", port);

@@ -69,10 +69,7 @@ struct sim_link {
     unsigned short seed[3];
 };
 
-/* Listens for TCP peers. `host` is a numeric address; port 0 picks a free one. */
-bool sim_link_listen(struct sim_link *link, const char *host, int port, struct error *error);
-
-/* The same, where the link's "host" and "port" fields say. */
+/* Listens for TCP peers at the link's "host", a numeric address, and "port": 0 picks a free one. */
 bool sim_link_listen_as_told(struct sim_link *link, struct fields *fields, struct error *error);
 
 /* Makes a peer of an open non-blocking descriptor, which it then owns. */

@@ -237,24 +237,37 @@ test("a run whose reply is lost is sent once, and a stop whose request is lost i
 });
 
 test("a command that the drive ignores or refuses says why", async (t) => {
-  const { sim, deck } = await startPlant(t, [
-    { name: "keypad", sim: { parameters: { "00-21": 0 } } },
-    { name: "source", sim: { parameters: { "00-20": 0 } } },
-    { name: "refuses" },
-  ]);
+  // A setting that any of several parameters may hold must not be blamed on the first.
+  const settings = {
+    "00-00": { grade: "sibling", purpose: "setpoint", needs: 6000, among: "00-00..00-05" },
+  };
+  const profiles = [{ id: "delta-ms300", extends: "delta-ms300", buses: { modbus: { settings } } }];
+  const { sim, deck } = await startPlant(
+    t,
+    [
+      { name: "keypad", sim: { parameters: { "00-21": 0 } } },
+      { name: "source", sim: { parameters: { "00-20": 0 } } },
+      { name: "refuses" },
+      { name: "deaf" },
+    ],
+    { profiles },
+  );
+  await sim.inject("deaf", { ignore_writes: true });
   await sim.inject("refuses", { exception: 3, only: "writes" });
   const outcomes = await Promise.all([
     deck.command("keypad", RUN),
     deck.command("source", { command: "setpoint", hz: 41 }),
     deck.command("refuses", RUN),
+    deck.command("deaf", { command: "setpoint", hz: 41 }),
   ]);
   assert.deepEqual(
     outcomes.map(({ status }) => status),
-    ["unconfirmed", "unconfirmed", "failed"],
+    ["unconfirmed", "unconfirmed", "failed", "unconfirmed"],
   );
   assert.match(outcomes[0].detail, /keypad/);
   assert.match(outcomes[1].detail, /00-20 is 0, needs 1/);
   assert.match(outcomes[2].detail, /exception 0x03/);
+  assert.match(outcomes[3].detail, /still reports another setpoint/);
 });
 
 test("when the audit log cannot be written a run is refused and a stop is not", async (t) => {

@@ -91,20 +91,29 @@ test("a drive without control is read, and never owned", async (t) => {
   }
 });
 
-test("a drive that another controller owns is still read, and says so", async (t) => {
+test("a drive that another controller owns is read, and taken over as that one left it", async (t) => {
   const { sim, deck: owner } = await startLinks(t, [link("A", MV800, { running: true })]);
   await owner.untilDrive("A");
   const deck = await startDeck(t, {
     drives: [
-      { name: "A", profile: MV800, address: sim.address("A"), control: "yes", poll_ms: 100 },
+      {
+        name: "A",
+        profile: MV800,
+        address: `${sim.address("A")}&words=1`,
+        control: "yes",
+        poll_ms: 100,
+      },
     ],
   });
   await deck.untilDrive("A", (drive) => drive.state === "running");
   const stop = await deck.command("A", { command: "stop" });
   assert.equal(stop.status, "failed");
   assert.match(stop.detail, /another controller owns it/);
+  await owner.confirm("A", { command: "setpoint", hz: 20 });
   await owner.stop();
-  await deck.untilDrive("A", (drive) => drive.values.frequency_hz === 30);
+  await deck.untilDrive("A", (drive) => drive.values.frequency_hz !== null);
+  await deck.morePolls("A", 2);
+  assert.equal((await sim.state("A")).setpoint_hz, 20);
   await deck.confirm("A", { command: "stop" });
 });
 

@@ -1,7 +1,12 @@
 // Each maker's Modbus profile against the simulator's independent reading of the same manuals.
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { test } from "node:test";
+import { startDeck } from "../support/deck.mjs";
 import { exercise, refusal, startLinks } from "../support/makes.mjs";
+import { projectRoot } from "../support/process.mjs";
+import { startSim } from "../support/sim.mjs";
 
 const FAULTS = {
   "delta-ms300": { code: 4, text: /earth/i },
@@ -22,6 +27,37 @@ test("every make runs, reverses, stops, trips and resets without restarting", {
     MODELS.map((model) => alone({ name: model, model })),
   );
   await each(t, MODELS, (name) => exercise(plant, name, FAULTS[name]));
+});
+
+test("an MV800 is only read with its built-in profile, and commanded with a site's", async (t) => {
+  const model = "megmeet-mv800";
+  const site = JSON.parse(readFileSync(join(projectRoot, "server/demo/data/profile.json")));
+  const sim = await startSim(t, {
+    links: [alone({ name: "built-in", model, running: true }), alone({ name: "site", model })],
+  });
+  // The first read is of the setpoint, a lead that a real drive may refuse in any way.
+  await sim.inject("built-in", { exception: 4, once: true });
+  const row = (name, profile, poll_ms) => ({
+    name,
+    profile,
+    poll_ms,
+    address: sim.address(name),
+    timeout_ms: 2000,
+    control: "yes",
+    allow_reverse: "yes",
+  });
+  const deck = await startDeck(t, {
+    profiles: [site],
+    drives: [row("built-in", model, 3600000), row("site", site.id, 100)],
+  });
+  const { state, values, unconfirmed } = await deck.untilDrive("built-in");
+  assert.deepEqual([state, values.frequency_hz, values.setpoint_hz], ["running", 30, null]);
+  assert.deepEqual(unconfirmed, ["frequency_hz", "current_a", "bus_voltage_v"]);
+  for (const body of [{ command: "run" }, { command: "stop" }, { command: "setpoint", hz: 20 }])
+    assert.match(await refusal(deck, "built-in", body), /no confirmed value/);
+  await exercise({ sim, deck }, "site", { code: 33, text: /earth/i });
+  assert.deepEqual((await deck.drive("site")).unconfirmed, []);
+  assert.deepEqual(await sim.wire("built-in"), []);
 });
 
 test("every make is adopted as found, and stays stopped after a power cut", {
