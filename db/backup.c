@@ -89,14 +89,15 @@ static bool keep_tag_outs(sqlite3 *db, sqlite3 *replaced, struct error *error)
     return ok;
 }
 
-bool plant_prepare_restored(sqlite3 *db, const char *replaced_path, struct error *error)
+bool plant_prepare_restored(sqlite3 *db, const char *replaced_path, uint32_t used_id,
+                            struct error *error)
 {
     sqlite3 *replaced = NULL;
-    int64_t last_id = 0;
+    int64_t last_id = used_id;
     bool ok = true;
     if (open_file(replaced_path, SQLITE_OPEN_READONLY, &replaced, NULL)) {
         sql_integer(replaced, &last_id, NULL,
-                    "SELECT seq FROM sqlite_sequence WHERE name = 'drives'", "");
+                    "SELECT max(seq, ?) FROM sqlite_sequence WHERE name = 'drives'", "u", used_id);
         ok = keep_tag_outs(db, replaced, error);
     }
     sqlite3_close(replaced);

@@ -3,6 +3,7 @@
 
 #include <sqlite3.h>
 #include <stdatomic.h>
+#include <stdint.h>
 
 #include "core/embedded.h"
 #include "core/error.h"
@@ -16,5 +17,7 @@ bool database_copy(const char *from, const char *to, const atomic_bool *cancel,
 bool database_verify(const char *path, const struct embedded_file *migrations, struct error *error);
 
 /* Readies a restored plant.db for use in place of the one at `replaced_path`, which may be missing
- * or damaged. */
-bool plant_prepare_restored(sqlite3 *db, const char *replaced_path, struct error *error);
+ * or damaged. No drive added later gets an id up to `used_id`, or one that the old file has used.
+ */
+bool plant_prepare_restored(sqlite3 *db, const char *replaced_path, uint32_t used_id,
+                            struct error *error);

@@ -96,7 +96,6 @@ void history_status(struct history *history, struct history_status *status);
 struct history_usage {
     int64_t size_bytes;
     int64_t free_bytes;
-    int64_t disk_bytes;
     int64_t oldest_ms; /* INT64_MAX if there is nothing */
     int64_t oldest_summary_ms;
 };

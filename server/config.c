@@ -9,6 +9,8 @@
 #include "core/memory.h"
 #include "core/text.h"
 #include "server/accounts/users.h"
+#include "server/fleet_file/decode.h"
+#include "server/fleet_file/sheet.h"
 #include "server/http/address.h"
 
 enum kind {
@@ -206,15 +208,19 @@ static char *next_line(char *out, int size, void *context)
         parser->failed_line = parser->line;
         return NULL;
     }
+    /* Only what is left must be UTF-8: a comment may be in any code page. */
+    if (!text_is_utf8(line, (size_t)length)) {
+        fail(parser->error, ERROR_INVALID, "it is not UTF-8 text: save the file as UTF-8");
+        parser->failed_line = parser->line;
+        return NULL;
+    }
     text_format(out, (size_t)size, "%.*s", length, line);
+    sheet_trim(out);
     return out;
 }
 
-bool config_parse(struct config *config, const char *text, size_t size, struct error *error)
+static bool parse_utf8(struct config *config, const char *text, struct error *error)
 {
-    if (strlen(text) != size) {
-        return fail(error, ERROR_INVALID, "it is not plain text: save it as UTF-8");
-    }
     bool has_mark = strncmp(text, "\xEF\xBB\xBF", 3) == 0;
     struct parser parser = {.config = config, .rest = text + (has_mark ? 3 : 0), .error = error};
     int malformed_line = ini_parse_stream(next_line, &parser, on_setting, &parser);
@@ -230,6 +236,18 @@ bool config_parse(struct config *config, const char *text, size_t size, struct e
     }
     return !*config->certificate || config->https != HTTPS_NO ||
            fail(error, ERROR_INVALID, "a certificate is given, but https is no");
+}
+
+bool config_parse(struct config *config, const char *text, size_t size, struct error *error)
+{
+    if (strlen(text) == size) {
+        return parse_utf8(config, text, error);
+    }
+    /* Zero bytes: UTF-16, as Windows saves "Unicode". */
+    struct decoded file;
+    bool ok = decode_file(text, size, NULL, &file, error) && parse_utf8(config, file.text, error);
+    free(file.text);
+    return ok;
 }
 
 bool config_load(struct config *config, const char *path, struct error *error)

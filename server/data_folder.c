@@ -2,10 +2,12 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <ftw.h>
 #include <glib.h>
 #include <grp.h>
 #include <limits.h>
 #include <pwd.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -52,10 +54,28 @@ bool data_folder_become_owner(const char *data_dir, struct error *error)
                 strerror(errno));
 }
 
+struct plant *data_folder_open(const char *data_dir, struct error *error)
+{
+    return data_folder_become_owner(data_dir, error) && data_folder_is_whole(data_dir, error)
+               ? plant_open(data_dir, error)
+               : NULL;
+}
+
 bool data_folder_is_whole(const char *data_dir, struct error *error)
 {
     char path[PATH_MAX];
     text_format(path, sizeof path, "%s/" RESTORE_MARKER, data_dir);
     return access(path, F_OK) != 0 ||
            fail(error, ERROR_CONFLICT, "a restore into %s did not finish: run it again", data_dir);
+}
+
+static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *walk)
+{
+    (void)status, (void)type, (void)walk;
+    return remove(path);
+}
+
+void remove_folder(const char *path)
+{
+    nftw(path, remove_entry, 4, FTW_DEPTH | FTW_PHYS);
 }

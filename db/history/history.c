@@ -182,7 +182,7 @@ bool history_usage(struct history *history, struct history_usage *usage, struct 
     *usage =
         (struct history_usage){.size_bytes = file_bytes(history, "") + file_bytes(history, "-wal"),
                                .free_bytes = (int64_t)(disk.f_bavail * disk.f_frsize),
-                               .disk_bytes = (int64_t)(disk.f_blocks * disk.f_frsize),
+
                                .oldest_ms = INT64_MAX,
                                .oldest_summary_ms = INT64_MAX};
     struct snapshot snapshot;

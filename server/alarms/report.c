@@ -7,14 +7,12 @@
 #include "core/clock.h"
 #include "core/fields.h"
 #include "core/memory.h"
+#include "db/history/span.h"
 #include "db/journal.h"
 #include "server/alarms/handling.h"
 #include "server/alarms/report.h"
 
-#define MINUTE_MS INT64_C(60000)
 #define PERIOD_MS (10 * MINUTE_MS)
-#define HOUR_MS (60 * MINUTE_MS)
-#define DAY_MS (24 * HOUR_MS)
 
 enum {
     RANGE_DEFAULT_DAYS = 30,

@@ -71,11 +71,7 @@ static bool check_password(struct request *request, const char *password, struct
 
 static bool add_user(struct request *request, struct error *error)
 {
-    json_t *json = request_json(request, error);
-    if (!json) {
-        return false;
-    }
-    struct fields body = fields_open(json, error);
+    struct fields body = request_fields(request, error);
     fields_need(&body, "name");
     fields_need(&body, "role");
     fields_need(&body, "password");
@@ -90,11 +86,7 @@ static bool add_user(struct request *request, struct error *error)
 
 static bool change_user(struct request *request, struct error *error)
 {
-    json_t *json = request_json(request, error);
-    if (!json) {
-        return false;
-    }
-    struct fields body = fields_open(json, error);
+    struct fields body = request_fields(request, error);
     struct user_change change = {0};
     change.role = fields_choice(&body, "role", role_names, ROLE_COUNT, ROLE_ANYONE);
     change.disable = fields_bool(&body, "disabled", false);
@@ -116,11 +108,7 @@ static bool remove_user(struct request *request, struct error *error)
 
 static bool add_token(struct request *request, struct error *error)
 {
-    json_t *json = request_json(request, error);
-    if (!json) {
-        return false;
-    }
-    struct fields body = fields_open(json, error);
+    struct fields body = request_fields(request, error);
     fields_need(&body, "name");
     fields_need(&body, "role");
     const char *name = fields_text(&body, "name", ACCOUNT_NAME_SIZE, "");

@@ -24,11 +24,7 @@ static bool is_blank(const char *text)
 
 static bool read_request(struct request *request, struct alarm_request *asked, struct error *error)
 {
-    json_t *json = request_json(request, error);
-    if (!json) {
-        return false;
-    }
-    struct fields body = fields_open(json, error);
+    struct fields body = request_fields(request, error);
     bool needs_reason = asked->action == ALARM_SHELVE || asked->action == ALARM_TAKE_OUT;
     asked->comment = fields_text(&body, needs_reason ? "reason" : "comment", ALARM_NOTE_SIZE, "");
     if (asked->action == ALARM_SHELVE) {
@@ -91,11 +87,7 @@ static bool read_shown(json_t *items, struct shown_alarm shown[], struct error *
 
 static bool acknowledge_shown(struct request *request, struct error *error)
 {
-    json_t *json = request_json(request, error);
-    if (!json) {
-        return false;
-    }
-    struct fields body = fields_open(json, error);
+    struct fields body = request_fields(request, error);
     fields_need(&body, "alarms");
     json_t *items = fields_array(&body, "alarms", TABLE_MAX_ALARMS);
     const char *comment = fields_text(&body, "comment", ALARM_NOTE_SIZE, "");
@@ -128,8 +120,7 @@ static bool report(struct request *request, struct error *error)
               request_query_integer(request, "chatter_s", 1, 86400, &query.chatter_s, error) &&
               request_query_integer(request, "fleeting_s", 1, 3600, &query.fleeting_s, error) &&
               request_query_integer(request, "stale_h", 0, 8760, &query.stale_h, error);
-    json_t *json = ok ? alarm_report(request_app(request), query, error) : NULL;
-    return json && reply_json(request, 200, json);
+    return ok && reply_json(request, 200, alarm_report(request_app(request), query, error));
 }
 
 const struct route alarms_routes[] = {

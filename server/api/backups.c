@@ -37,10 +37,7 @@ static bool list_backups(struct request *request, struct error *error)
 
 static bool begin_backup(struct request *request, struct error *error)
 {
-    if (!request_json(request, error)) {
-        return false;
-    }
-    struct fields body = fields_open(request->json, error);
+    struct fields body = request_fields(request, error);
     bool with_history = fields_bool(&body, "history", true);
     char name[BACKUP_NAME_SIZE];
     return fields_close(&body) &&

@@ -1,3 +1,4 @@
+#include "server/alarms/handling.h"
 #include "server/export/records.h"
 #include "server/export/samples.h"
 
@@ -19,14 +20,15 @@ static bool get_samples(struct request *request, struct error *error)
 static bool get_estimate(struct request *request, struct error *error)
 {
     struct app *app = request_app(request);
-    json_t *estimate =
-        samples_estimate(app->plant, app->history, (struct options){.request = request}, error);
-    return estimate && reply_json(request, 200, estimate);
+    return reply_json(
+        request, 200,
+        samples_estimate(app->plant, app->history, (struct options){.request = request}, error));
 }
 
 static bool get_alarms(struct request *request, struct error *error)
 {
     struct export export;
+    alarms_flush(request_app(request)->alarms);
     return alarms_export(&export, request_app(request)->plant, (struct options){.request = request},
                          error) &&
            reply_export(request, &export);
@@ -35,6 +37,7 @@ static bool get_alarms(struct request *request, struct error *error)
 static bool get_audit(struct request *request, struct error *error)
 {
     struct export export;
+    alarms_flush(request_app(request)->alarms); /* starts and stops at the keypad wait there */
     return audit_export(&export, request_app(request)->plant, (struct options){.request = request},
                         request_actor(request)->role, error) &&
            reply_export(request, &export);

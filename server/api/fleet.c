@@ -5,9 +5,9 @@
 #include "core/log.h"
 #include "core/memory.h"
 #include "core/text.h"
-#include "server/commissioning/replies.h"
 #include "server/commissioning/trial.h"
 #include "server/fleet_file/fleet_file.h"
+#include "server/http/route.h"
 
 /* The change is saved whatever happens here, and the fleet tries again by itself. */
 static void apply_now(struct request *request)
@@ -39,11 +39,7 @@ static void blame_input(struct error *error)
 
 static bool read_drive(struct request *request, struct drive_config *drive, struct error *error)
 {
-    json_t *body = request_json(request, error);
-    if (!body) {
-        return false;
-    }
-    struct fields fields = fields_open(body, error);
+    struct fields fields = request_fields(request, error);
     columns_from_fields(&fields, drive);
     return fields_close(&fields);
 }
@@ -112,7 +108,7 @@ static bool test_connection(struct request *request, struct error *error)
     if (!result) {
         blame_input(error);
     }
-    return reply_unless_null(request, 200, result);
+    return reply_json(request, 200, result);
 }
 
 static json_t *change_json(const struct plan_entry *entry)

@@ -35,11 +35,6 @@ static bool read_range(struct request *request, int64_t usual_ms, struct trend_q
                         error);
 }
 
-static bool reply_if_made(struct request *request, json_t *body)
-{
-    return body && reply_json(request, 200, body);
-}
-
 static bool get_trend(struct request *request, struct error *error)
 {
     struct options options = {.request = request};
@@ -49,7 +44,7 @@ static bool get_trend(struct request *request, struct error *error)
            option_integer(options, "points", 1, TREND_MAX_POINTS, &query.points, error) &&
            option_integer(options, "bucket_ms", 1, 366 * DAY_MS, &query.bucket_ms, error) &&
            option_quantities(options, "quantities", &query.quantities, error) &&
-           reply_if_made(request, trend_json(request_app(request)->history, &query, error));
+           reply_json(request, 200, trend_json(request_app(request)->history, &query, error));
 }
 
 static bool get_sparklines(struct request *request, struct error *error)
@@ -85,9 +80,9 @@ static bool get_totals(struct request *request, struct error *error)
     struct trend_query query = {0};
     return read_drive(request, &query.drive_id, error) &&
            read_range(request, 30 * DAY_MS, &query, error) &&
-           reply_if_made(request,
-                         totals_json(request_app(request)->history, query.drive_id, query.from_ms,
-                                     query.to_ms, request_query(request, "zone"), error));
+           reply_json(request, 200,
+                      totals_json(request_app(request)->history, query.drive_id, query.from_ms,
+                                  query.to_ms, request_query(request, "zone"), error));
 }
 
 static json_t *time_or_null(int64_t utc_ms)

@@ -1,37 +1,36 @@
 /* Scans, and the progress of every job. */
 #include "core/fields.h"
-#include "server/commissioning/replies.h"
+#include "server/commissioning/commissioning.h"
 #include "server/commissioning/scan.h"
+#include "server/http/route.h"
 
 static bool start_scan(struct request *request, struct error *error)
 {
-    json_t *body = request_json(request, error);
-    if (!body) {
-        return false;
-    }
-    struct fields fields = fields_open(body, error);
+    struct fields fields = request_fields(request, error);
     fields_need(&fields, "addresses");
     const char *addresses = fields_text(&fields, "addresses", ADDRESS_SIZE, "");
     uint32_t timeout_ms =
         (uint32_t)fields_integer(&fields, "timeout_ms", TIMEOUT_MIN_MS, 2000, 250);
     return fields_close(&fields) &&
-           reply_unless_null(request, 202,
-                             scan_start(request_app(request), addresses, timeout_ms,
-                                        request_actor(request), error));
+           reply_json(request, 202,
+                      scan_start(request_app(request), addresses, timeout_ms,
+                                 request_actor(request), error));
 }
 
 static bool list_jobs(struct request *request, struct error *error)
 {
     (void)error;
-    return reply_json(request, 200, json_pack("{so}", "jobs", jobs_list(request_jobs(request))));
+    return reply_json(
+        request, 200,
+        json_pack("{so}", "jobs", jobs_list(request_app(request)->commissioning->jobs)));
 }
 
 static bool reply_job(struct request *request, bool cancel, struct error *error)
 {
     int64_t id = 0;
     return request_path_id(request, "id", &id, error) &&
-           reply_unless_null(request, cancel ? 202 : 200,
-                             jobs_find(request_jobs(request), id, cancel, error));
+           reply_json(request, cancel ? 202 : 200,
+                      jobs_find(request_app(request)->commissioning->jobs, id, cancel, error));
 }
 
 static bool get_job(struct request *request, struct error *error)

@@ -68,11 +68,7 @@ static bool read_place(struct request *request, struct limit *limit, struct erro
 
 static bool read_limit(struct request *request, struct limit *limit, struct error *error)
 {
-    json_t *json = request_json(request, error);
-    if (!json) {
-        return false;
-    }
-    struct fields body = fields_open(json, error);
+    struct fields body = request_fields(request, error);
     fields_need(&body, "threshold");
     limit->threshold = fields_number(&body, "threshold", -value_max, value_max, 0);
     limit->deadband = fields_number(&body, "deadband", 0, value_max, 0);

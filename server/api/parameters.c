@@ -2,10 +2,11 @@
 #include <stdlib.h>
 
 #include "core/fields.h"
+#include "server/commissioning/commissioning.h"
 #include "server/commissioning/parameters.h"
-#include "server/commissioning/replies.h"
 #include "server/commissioning/setup_check.h"
 #include "server/commissioning/trial.h"
+#include "server/http/route.h"
 
 enum {
     PLACES_MAX = 40
@@ -24,14 +25,15 @@ static bool with_target(struct request *request, target_function *run, bool writ
         return false;
     }
     if (writes) {
-        target.job = job_begin(request_jobs(request), JOB_WRITE, id, request_actor(request), error);
+        target.job = job_begin(request_app(request)->commissioning->jobs, JOB_WRITE, id,
+                               request_actor(request), error);
     }
     json_t *result = !writes || target.job ? run(&target, request, error) : NULL;
     if (target.job) {
         job_end(target.job, NULL);
     }
     target_close(&target);
-    return reply_unless_null(request, 200, result);
+    return reply_json(request, 200, result);
 }
 
 static json_t *read_one(struct target *target, struct request *request, struct error *error)
@@ -65,11 +67,7 @@ static json_t *check(struct target *target, struct request *request, struct erro
 
 static json_t *read_places(struct target *target, struct request *request, struct error *error)
 {
-    json_t *body = request_json(request, error);
-    if (!body) {
-        return NULL;
-    }
-    struct fields fields = fields_open(body, error);
+    struct fields fields = request_fields(request, error);
     fields_need(&fields, "points");
     json_t *places = fields_array(&fields, "points", PLACES_MAX);
     return fields_close(&fields)

@@ -3,9 +3,10 @@
 #include <string.h>
 
 #include "core/text.h"
-#include "server/commissioning/replies.h"
+#include "server/commissioning/commissioning.h"
 #include "server/commissioning/site_profiles.h"
 #include "server/fleet/fleet.h"
+#include "server/http/route.h"
 
 static struct catalog *fresh_catalog(const struct request *request)
 {
@@ -49,8 +50,7 @@ static json_t *profile_json(const struct request *request, const char *id, struc
 
 static bool get_profile(struct request *request, struct error *error)
 {
-    return reply_unless_null(request, 200,
-                             profile_json(request, request_path(request, "id"), error));
+    return reply_json(request, 200, profile_json(request, request_path(request, "id"), error));
 }
 
 static bool download_profile(struct request *request, struct error *error)
@@ -101,7 +101,7 @@ static bool save_profile(struct request *request, struct error *error)
             : NULL;
     end_edit(request);
     json_decref(document);
-    return reply_unless_null(request, 200, saved);
+    return reply_json(request, 200, saved);
 }
 
 static bool delete_profile(struct request *request, struct error *error)
@@ -120,7 +120,7 @@ static bool add_eds(struct request *request, struct error *error)
     json_t *summary = site_profile_add_eds(&editor, request_path(request, "id"),
                                            request_query(request, "extends"), bytes, size, error);
     end_edit(request);
-    return reply_unless_null(request, 200, summary);
+    return reply_json(request, 200, summary);
 }
 
 const struct route profiles_routes[] = {

@@ -5,6 +5,7 @@
 #include "server/alarms/handling.h"
 #include "server/alarms/recorder.h"
 #include "server/export/csv.h"
+#include "server/export/options.h"
 
 enum {
     PAGE_DEFAULT = 100,
@@ -121,8 +122,9 @@ static void write_rows(struct csv *csv, const struct recording *recording, const
 static bool download(struct request *request, struct error *error)
 {
     struct csv_options options = {0};
-    struct csv *csv =
-        csv_options_from_request(request, &options, error) ? csv_create(&options, error) : NULL;
+    struct csv *csv = option_csv((struct options){.request = request}, &options, error)
+                          ? csv_create(&options, error)
+                          : NULL;
     if (!csv) {
         return false;
     }

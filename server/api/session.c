@@ -58,10 +58,7 @@ static const char *needed_text(struct fields *body, const char *key)
 
 static bool sign_in(struct request *request, struct error *error)
 {
-    if (!request_json(request, error)) {
-        return false;
-    }
-    struct fields body = fields_open(request->json, error);
+    struct fields body = request_fields(request, error);
     const char *name = needed_text(&body, "username");
     const char *password = needed_text(&body, "password");
     return fields_close(&body) && begin_session(request, name, password, error);
@@ -77,10 +74,7 @@ static bool sign_out(struct request *request, struct error *error)
 
 static bool change_password(struct request *request, struct error *error)
 {
-    if (!request_json(request, error)) {
-        return false;
-    }
-    struct fields body = fields_open(request->json, error);
+    struct fields body = request_fields(request, error);
     const char *current = needed_text(&body, "current_password");
     const char *wanted = needed_text(&body, "new_password");
     return fields_close(&body) &&
@@ -102,10 +96,7 @@ static bool get_setup(struct request *request, struct error *error)
 
 static bool set_up(struct request *request, struct error *error)
 {
-    if (!request_json(request, error)) {
-        return false;
-    }
-    struct fields body = fields_open(request->json, error);
+    struct fields body = request_fields(request, error);
     const char *code = needed_text(&body, "code");
     const char *name = needed_text(&body, "username");
     const char *password = needed_text(&body, "password");

@@ -1,18 +1,18 @@
 /* Parameter snapshots: take, compare, restore and schedule. */
 #include "core/fields.h"
-#include "server/commissioning/replies.h"
+#include "server/commissioning/commissioning.h"
 #include "server/commissioning/snapshot.h"
+#include "server/http/route.h"
 
 static bool list_snapshots(struct request *request, struct error *error)
 {
     struct plant *plant = request_app(request)->plant;
     uint32_t id = 0;
     json_t *list = request_drive_id(request, &id, error) ? snapshots_list(plant, id, error) : NULL;
-    return list &&
-           reply_unless_null(request, 200,
-                             json_pack("{sososo}", "snapshots", list, "relatives",
-                                       snapshots_relatives(plant, id, error), "last_reading",
-                                       known_parameters_status(plant, id, error)));
+    return list && reply_json(request, 200,
+                              json_pack("{sososo}", "snapshots", list, "relatives",
+                                        snapshots_relatives(plant, id, error), "last_reading",
+                                        known_parameters_status(plant, id, error)));
 }
 
 static bool take_snapshot(struct request *request, struct error *error)
@@ -24,10 +24,9 @@ static bool take_snapshot(struct request *request, struct error *error)
     }
     struct fields fields = fields_open(body, error);
     const char *label = fields_text(&fields, "label", SNAPSHOT_LABEL_SIZE, "");
-    return fields_close(&fields) &&
-           reply_unless_null(
-               request, 202,
-               snapshot_start(request_app(request), id, label, request_actor(request), error));
+    return fields_close(&fields) && reply_json(request, 202,
+                                               snapshot_start(request_app(request), id, label,
+                                                              request_actor(request), error));
 }
 
 static bool restore_snapshot(struct request *request, struct error *error)
@@ -40,10 +39,9 @@ static bool restore_snapshot(struct request *request, struct error *error)
     struct fields fields = fields_open(body, error);
     fields_need(&fields, "snapshot_id");
     int64_t snapshot_id = fields_integer(&fields, "snapshot_id", 1, INT64_MAX, 0);
-    return fields_close(&fields) &&
-           reply_unless_null(
-               request, 202,
-               restore_start(request_app(request), id, snapshot_id, request_actor(request), error));
+    return fields_close(&fields) && reply_json(request, 202,
+                                               restore_start(request_app(request), id, snapshot_id,
+                                                             request_actor(request), error));
 }
 
 static json_t *load(struct request *request, const char *name, struct error *error)
@@ -56,7 +54,7 @@ static json_t *load(struct request *request, const char *name, struct error *err
 
 static bool get_snapshot(struct request *request, struct error *error)
 {
-    return reply_unless_null(request, 200, load(request, "id", error));
+    return reply_json(request, 200, load(request, "id", error));
 }
 
 static bool compare_snapshots(struct request *request, struct error *error)
@@ -69,7 +67,7 @@ static bool compare_snapshots(struct request *request, struct error *error)
                       : NULL;
     json_decref(from);
     json_decref(to);
-    return reply_unless_null(request, 200, body);
+    return reply_json(request, 200, body);
 }
 
 static bool delete_snapshot(struct request *request, struct error *error)
@@ -85,15 +83,15 @@ static bool delete_snapshot(struct request *request, struct error *error)
 
 static bool get_schedule(struct request *request, struct error *error)
 {
-    return reply_unless_null(request, 200, snapshot_schedule_load(request_app(request), error));
+    return reply_json(request, 200, snapshot_schedule_load(request_app(request), error));
 }
 
 static bool put_schedule(struct request *request, struct error *error)
 {
     json_t *body = request_json(request, error);
-    return body && reply_unless_null(request, 200,
-                                     snapshot_schedule_store(request_app(request), body,
-                                                             request_actor(request), error));
+    return body && reply_json(request, 200,
+                              snapshot_schedule_store(request_app(request), body,
+                                                      request_actor(request), error));
 }
 
 const struct route snapshots_routes[] = {

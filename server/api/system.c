@@ -104,10 +104,7 @@ static bool get_site(struct request *request, struct error *error)
 
 static bool put_site(struct request *request, struct error *error)
 {
-    if (!request_json(request, error)) {
-        return false;
-    }
-    struct fields body = fields_open(request->json, error);
+    struct fields body = request_fields(request, error);
     const char *name = fields_text(&body, "name", SITE_NAME_SIZE, NULL);
     const char *notice = fields_text(&body, "notice", SITE_NOTICE_SIZE, NULL);
     json_t *site =

@@ -1,7 +1,6 @@
 #include "server/backups/backup.h"
 
 #include <errno.h>
-#include <ftw.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
@@ -14,22 +13,13 @@
 #include "db/backup.h"
 #include "db/migrate.h"
 #include "server/backups/archive.h"
+#include "server/data_folder.h"
+#include "server/historian/retention.h"
 
 /* Left free, so that a backup never is what fills the disk. */
 enum {
     RESERVE_BYTES = 64 << 20
 };
-
-static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *walk)
-{
-    (void)status, (void)type, (void)walk;
-    return remove(path);
-}
-
-void remove_folder(const char *path)
-{
-    nftw(path, remove_entry, 4, FTW_DEPTH | FTW_PHYS);
-}
 
 const char *time_to_stamp(int64_t utc_ms, char out[STAMP_SIZE])
 {
@@ -47,12 +37,26 @@ static uint64_t size_of(const char *folder, const char *name)
     return stat(path, &status) == 0 ? (uint64_t)status.st_size : 0;
 }
 
-/* Each database is copied, and then copied into the archive. */
-static bool check_space(const struct backup_order *order, const char *work, struct error *error)
+static bool share_a_disk(const char *path, const char *other)
 {
-    uint64_t needed =
-        RESERVE_BYTES + 2 * (size_of(order->data_dir, "plant.db") +
-                             (order->with_history ? size_of(order->data_dir, "history.db") : 0));
+    struct stat first;
+    struct stat second;
+    return stat(path, &first) == 0 && stat(other, &second) == 0 && first.st_dev == second.st_dev;
+}
+
+/* Each database is copied, and then copied into the archive. A copy of the history that ate into
+ * the history's own reserve would have the server delete the oldest readings to make up for it. */
+static bool check_space(struct plant *plant, const struct backup_order *order, const char *work,
+                        struct error *error)
+{
+    uint64_t history_bytes = order->with_history ? size_of(order->data_dir, "history.db") : 0;
+    struct retention retention = {0};
+    if (history_bytes > 0 && share_a_disk(work, order->data_dir) &&
+        !retention_load(plant, order->data_dir, &retention, error)) {
+        return false;
+    }
+    uint64_t needed = (uint64_t)MAX(RESERVE_BYTES, retention.reserve_bytes) +
+                      2 * (size_of(order->data_dir, "plant.db") + history_bytes);
     struct statvfs disk;
     return statvfs(work, &disk) != 0 || (uint64_t)disk.f_bavail * disk.f_frsize >= needed ||
            fail(error, ERROR_CONFLICT, "the backup needs %llu MiB of free space while it is made",
@@ -121,7 +125,7 @@ bool backup_make(struct plant *plant, const struct backup_order *order, struct e
     bool ok = g_mkdtemp(work) ||
               fail(error, ERROR_INTERNAL, "cannot write %s: %s", order->path, strerror(errno));
     if (ok) {
-        ok = check_space(order, work, error) && write_archive(order, work, error);
+        ok = check_space(plant, order, work, error) && write_archive(order, work, error);
         remove_folder(work);
     }
     struct audit_entry entry = {.actor = order->actor,

@@ -27,9 +27,6 @@ bool backup_make(struct plant *plant, const struct backup_order *order, struct e
 bool backup_restore(FILE *file, const char *name, const char *data_dir, char kept[PATH_MAX],
                     struct error *error);
 
-/* Deletes a folder and all that it holds, following no links. */
-void remove_folder(const char *path);
-
 enum {
     STAMP_SIZE = 17
 };

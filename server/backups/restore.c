@@ -8,6 +8,7 @@
 #include "core/text.h"
 #include "db/audit.h"
 #include "db/backup.h"
+#include "db/history.h"
 #include "db/migrate.h"
 #include "server/backups/archive.h"
 #include "server/backups/backup.h"
@@ -42,19 +43,34 @@ static bool verify(const char *work, struct error *error)
            fail_at(error, "history.db");
 }
 
+/* The history outlives a lost plant.db, and may hold drives that the backup never knew. */
+static uint32_t last_drive_in_history(const char *data_dir)
+{
+    struct error ignored;
+    struct history *history =
+        exists(data_dir, "history.db") ? history_open_to_read(data_dir, &ignored) : NULL;
+    uint32_t last_id = 0;
+    for (uint32_t id = 0; history && history_next_drive(history, &id, &ignored) && id;) {
+        last_id = id;
+    }
+    history_close(history);
+    return last_id;
+}
+
 static bool prepare(const char *work, const char *data_dir, const char *name, struct error *error)
 {
+    uint32_t used_id = exists(work, "history.db") ? 0 : last_drive_in_history(data_dir);
     struct plant *plant = plant_open(work, error);
     sqlite3 *db = plant ? plant_write_begin(plant, error) : NULL;
     struct audit_entry entry = {.actor = &actor_command_line,
                                 .category = AUDIT_SYSTEM,
                                 .action = "restore",
                                 .subject = basename(name)};
-    bool ok = db && plant_write_end(
-                        plant,
-                        plant_prepare_restored(db, path_in(data_dir, "plant.db").text, error) &&
-                            audit_insert(db, &entry, error),
-                        error);
+    bool ok = db && plant_write_end(plant,
+                                    plant_prepare_restored(db, path_in(data_dir, "plant.db").text,
+                                                           used_id, error) &&
+                                        audit_insert(db, &entry, error),
+                                    error);
     plant_close(plant);
     return ok;
 }

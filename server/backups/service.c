@@ -14,6 +14,7 @@
 #include "server/backups/backup.h"
 #include "server/backups/backups.h"
 #include "server/config.h"
+#include "server/data_folder.h"
 #include "server/health.h"
 
 #define PREFIX "drivedeck-"

@@ -54,10 +54,9 @@ static enum exit_status run(const struct cli_call *call, action *act)
     }
     char password[PASSWORD_SIZE + 8] = "";
     struct subject subject = {cli_argument(call, "NAME"), role, password};
-    bool ok = (!cli_argument(call, "--password-stdin") ||
-               read_password(password, sizeof password, &error)) &&
-              data_folder_become_owner(data_dir, &error);
-    struct plant *plant = ok ? plant_open(data_dir, &error) : NULL;
+    bool ok =
+        !cli_argument(call, "--password-stdin") || read_password(password, sizeof password, &error);
+    struct plant *plant = ok ? data_folder_open(data_dir, &error) : NULL;
     ok = plant && act(plant, &subject, &error);
     plant_close(plant);
     sodium_memzero(password, sizeof password);

@@ -1,4 +1,3 @@
-#include <ftw.h>
 #include <glib.h>
 #include <limits.h>
 #include <sodium.h>
@@ -10,6 +9,7 @@
 #include "core/text.h"
 #include "server/accounts/users.h"
 #include "server/cli.h"
+#include "server/data_folder.h"
 #include "server/demo/demo.h"
 #include "server/http/address.h"
 #include "server/serve.h"
@@ -59,14 +59,6 @@ static bool play(struct demo_plant *plant, const char *folder, const char *liste
     return ok;
 }
 
-static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *walk)
-{
-    (void)status;
-    (void)kind;
-    (void)walk;
-    return remove(path);
-}
-
 static enum exit_status run_demo(const struct cli_call *call)
 {
     struct error error;
@@ -91,7 +83,7 @@ static enum exit_status run_demo(const struct cli_call *call)
     demo_plant_make(&plant, (size_t)count);
     bool ok = play(&plant, folder, listen, &error);
     demo_plant_free(&plant);
-    nftw(folder, remove_entry, 8, FTW_DEPTH | FTW_PHYS);
+    remove_folder(folder);
     return ok ? EXIT_DONE : cli_failed(&error);
 }
 

@@ -1,8 +1,11 @@
 #include "server/cli.h"
+#include "server/data_folder.h"
 #include "server/export/records.h"
 #include "server/export/samples.h"
 
-#define SELECTION_ARGUMENTS "--data DIR [--drives IDS] [--from TIME] [--to TIME] " CSV_ARGUMENTS
+#define SELECTION_ARGUMENTS                                                                        \
+    "--data DIR [--drives IDS] [--from TIME] [--to TIME] "                                         \
+    "[--dialect comma|semicolon] [--zone ZONE] [--bom true|false]"
 
 enum subject {
     SAMPLES,
@@ -15,7 +18,7 @@ static enum exit_status run(const struct cli_call *call, enum subject subject)
     struct error error;
     struct options options = {.call = call};
     const char *data_dir = cli_argument(call, "--data");
-    struct plant *plant = plant_open(data_dir, &error);
+    struct plant *plant = data_folder_open(data_dir, &error);
     struct history *history =
         plant && subject == SAMPLES ? history_open_to_read(data_dir, &error) : NULL;
     struct export export;

@@ -62,14 +62,9 @@ static void print_summary(const struct plan *plan, bool dry_run)
            plan_count(plan, PLAN_UNCHANGED), plan_count(plan, PLAN_OMITTED));
 }
 
-static struct plant *open_as_owner(const char *data_dir, struct error *error)
-{
-    return data_folder_become_owner(data_dir, error) ? plant_open(data_dir, error) : NULL;
-}
-
 static bool import_into(const char *data_dir, struct fleet_import *import, struct error *error)
 {
-    struct plant *plant = open_as_owner(data_dir, error);
+    struct plant *plant = data_folder_open(data_dir, error);
     struct catalog *catalog = plant ? catalog_open(data_dir, error) : NULL;
     bool ok = catalog && fleet_import_run(import, plant, catalog, &actor_command_line, error);
     if (catalog) {
@@ -111,7 +106,7 @@ static enum exit_status run_import(const struct cli_call *call)
 static enum exit_status run_export(const struct cli_call *call)
 {
     struct error error;
-    struct plant *plant = open_as_owner(cli_argument(call, "--data"), &error);
+    struct plant *plant = data_folder_open(cli_argument(call, "--data"), &error);
     bool ok = plant && fleet_export(plant, stdout, &error);
     plant_close(plant);
     return ok ? EXIT_DONE : cli_failed(&error);

@@ -4,7 +4,7 @@
 
 #include "core/memory.h"
 #include "core/text.h"
-#include "db/snapshots.h"
+#include "db/parameter_writes.h"
 
 enum {
     JOB_READ_TRIES = 4,
@@ -44,7 +44,7 @@ void target_close(struct target *target)
     target->section = NULL;
 }
 
-bool target_view(const struct target *target, struct drive_view *view, struct error *error)
+static bool target_view(const struct target *target, struct drive_view *view, struct error *error)
 {
     return fleet_view(target->app->fleet, target->config.id, view, error) &&
            ((view->map == target->map &&
@@ -156,7 +156,7 @@ void target_explain(const struct target *target, bool of_write, struct error *er
     }
 }
 
-static bool read_holder(const struct target *target, const json_t *code, struct parameter *holder,
+static bool read_holder(struct target *target, const json_t *code, struct parameter *holder,
                         int64_t *address, struct error *error)
 {
     const char *text = json_is_string(code) ? json_string_value(code) : "";
@@ -165,7 +165,8 @@ static bool read_holder(const struct target *target, const json_t *code, struct 
     }
     enum bus_result result = target_read(target, &holder->point, address, error);
     if (result == BUS_REFUSED) {
-        *address = 0; /* a drive without the parameter maps nothing */
+        *address = 0;
+        target->pairs_in_doubt = true;
     }
     return result == BUS_OK || result == BUS_REFUSED;
 }
@@ -252,6 +253,12 @@ enum bus_result target_write(const struct target *target, const struct point *po
     if (from == to &&
         !(save && parameter_is_unsaved(target->app->plant, write.drive_id, write.code))) {
         return BUS_OK;
+    }
+    if (target->pairs_in_doubt) {
+        fail(
+            error, ERROR_DEVICE,
+            "the drive's address mapping could not be read, so nothing was written: it might lead to a control word");
+        return BUS_INTERRUPTED;
     }
     if (!target_is_writable(target, error) ||
         !parameter_write_begin(target->app->plant, &write, error)) {

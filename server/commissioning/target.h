@@ -26,13 +26,13 @@ struct target {
     json_t *section;   /* the profile's "parameters" for this bus */
     size_t pair_count; /* 0 until target_read_address_map() */
     struct address_pair pairs[ADDRESS_MAP_MAX_PAIRS];
+    bool pairs_in_doubt; /* the drive refused to tell some: they count as 0, and nothing is written
+                          */
 };
 
 /* Fails unless the drive is answering polls. target_close() is harmless after a failure. */
 bool target_open(struct target *target, struct app *app, uint32_t drive_id, struct error *error);
 void target_close(struct target *target);
-
-bool target_view(const struct target *target, struct drive_view *view, struct error *error);
 
 /* Fails unless DriveDeck may write to the drive; the second also unless its motor is at rest. */
 bool target_is_writable(const struct target *target, struct error *error);

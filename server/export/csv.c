@@ -1,13 +1,11 @@
 #include "server/export/csv.h"
 
-#include <errno.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
 
 #include "core/clock.h"
-#include "core/log.h"
 #include "core/memory.h"
 #include "core/text.h"
 #include "db/history/bytes.h"
@@ -16,8 +14,7 @@
 enum {
     NUMBER_SIZE = 32,
     MINUTE_TEXT_LENGTH = sizeof "2026-10-25T02:30:" - 1,
-    OFFSET_TEXT_LENGTH = sizeof "+02:00" - 1,
-    PRINT_BYTES = 64 * 1024
+    OFFSET_TEXT_LENGTH = sizeof "+02:00" - 1
 };
 
 struct csv {
@@ -73,7 +70,7 @@ void csv_end_row(struct csv *csv)
 }
 
 /* Apostrophes are skipped so that the guard can be told from one that the text began with. */
-static bool needs_guard(const char *text)
+bool csv_looks_like_formula(const char *text)
 {
     /* Excel in East Asian locales takes the full-width signs for their ASCII forms. */
     static const char *const full_width[] = {"＝", "＋", "－", "＠"};
@@ -86,18 +83,13 @@ static bool needs_guard(const char *text)
     return *text && strchr("=+-@\t\r\n", *text);
 }
 
-const char *csv_original_text(const char *cell)
-{
-    return *cell == '\'' && needs_guard(cell) ? cell + 1 : cell;
-}
-
 void csv_text(struct csv *csv, const char *text)
 {
     csv_blank(csv);
     if (!text) {
         return;
     }
-    bool guard = needs_guard(text);
+    bool guard = csv_looks_like_formula(text);
     /* Every likely separator is quoted: a spreadsheet may split on another one than ours. */
     size_t plain = strcspn(text, "\",;\t\r\n");
     if (!guard && text[plain] == '\0') {
@@ -203,6 +195,11 @@ const char *csv_contents(const struct csv *csv, size_t *size)
     return csv->out.data ? (const char *)csv->out.data : "";
 }
 
+void csv_clear(struct csv *csv)
+{
+    csv->out.size = 0;
+}
+
 static void format_stamp(const struct csv *csv, int64_t utc_ms, char out[TIME_TEXT_SIZE])
 {
     time_t local_s = utc_ms / 1000 + zone_offset_s(csv->zone, utc_ms);
@@ -229,75 +226,4 @@ void csv_file_name(const struct csv *csv, const char *kind, const char *subject,
     format_stamp(csv, to_ms == INT64_MAX ? clock_utc_ms() : to_ms, to);
     text_format(out, CSV_FILE_NAME_SIZE, "drivedeck_%s%s%s%s%s.csv", kind, *safe ? "_" : "", safe,
                 from, to);
-}
-
-struct download {
-    struct csv *csv;
-    struct csv_source source;
-    size_t sent; /* of the writer's bytes */
-    bool done;
-    struct error error;
-};
-
-static ssize_t read_download(struct download *download, char *out, size_t size)
-{
-    struct bytes *rows = &download->csv->out;
-    if (download->sent == rows->size) {
-        download->sent = rows->size = 0;
-    }
-    while (!download->done && download->sent == 0 && rows->size < size) {
-        if (!download->source.fill(download->source.context, download->csv, &download->done,
-                                   &download->error)) {
-            return -1;
-        }
-    }
-    size_t count = rows->size - download->sent < size ? rows->size - download->sent : size;
-    if (count) {
-        memcpy(out, rows->data + download->sent, count);
-    }
-    download->sent += count;
-    return (ssize_t)count;
-}
-
-static ssize_t read_stream(void *context, char *out, size_t size)
-{
-    struct download *download = context;
-    ssize_t count = read_download(download, out, size);
-    if (count < 0) {
-        log_error("an export broke off: %s", download->error.text);
-    }
-    return count;
-}
-
-static void close_download(void *context)
-{
-    struct download *download = context;
-    download->source.close(download->source.context);
-    csv_destroy(download->csv);
-    free(download);
-}
-
-struct stream csv_stream(struct csv *csv, struct csv_source source)
-{
-    struct download *download = must_calloc(1, sizeof *download);
-    download->csv = csv;
-    download->source = source;
-    return (struct stream){.context = download, .read = read_stream, .close = close_download};
-}
-
-bool csv_print(struct csv *csv, struct csv_source source, FILE *file, struct error *error)
-{
-    struct download *download = csv_stream(csv, source).context;
-    char *piece = must_calloc(1, PRINT_BYTES);
-    ssize_t count = 0;
-    do {
-        count = read_download(download, piece, PRINT_BYTES);
-    } while (count > 0 && fwrite(piece, 1, count, file) == (size_t)count);
-    bool ok = count >= 0 || fail(error, download->error.kind, "%s", download->error.text);
-    if (ok && (count > 0 || fflush(file) != 0)) {
-        ok = fail(error, ERROR_INTERNAL, "cannot write the export: %s", strerror(errno));
-    }
-    free(piece);
-    close_download(download);
-    return ok;
 }

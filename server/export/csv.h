@@ -2,15 +2,11 @@
  * never taken for a formula. A writer belongs to one thread at a time. */
 #pragma once
 
-#include <stdio.h>
+#include <stddef.h>
 
 #include "server/export/zone.h"
-#include "server/http/route.h"
 
 #define CSV_CONTENT_TYPE "text/csv; charset=utf-8"
-
-/* For the `arguments` of a command that calls csv_options_from_call(). */
-#define CSV_ARGUMENTS "[--dialect comma|semicolon] [--zone ZONE] [--bom true|false]"
 
 enum {
     CSV_FILE_NAME_SIZE = 200
@@ -22,14 +18,6 @@ struct csv_options {
     bool no_bom;
     char zone[ZONE_NAME_SIZE];
 };
-
-struct cli_call;
-
-/* Read `dialect`, `zone` and `bom`. */
-bool csv_options_from_request(const struct request *request, struct csv_options *options,
-                              struct error *error);
-bool csv_options_from_call(const struct cli_call *call, struct csv_options *options,
-                           struct error *error);
 
 /* NULL if the zone is unknown. */
 struct csv *csv_create(const struct csv_options *options, struct error *error);
@@ -48,25 +36,16 @@ void csv_end_row(struct csv *csv);
 /* A whole row of text. */
 void csv_header(struct csv *csv, const char *const names[], size_t count);
 
-/* For importers: the text that csv_text() was given, as a pointer into `cell`. */
-const char *csv_original_text(const char *cell);
+/* Whether the text needs that apostrophe. */
+bool csv_looks_like_formula(const char *text);
 
 /* What has been written so far, for a file small enough to send whole. */
 const char *csv_contents(const struct csv *csv, size_t *size);
+
+/* Forgets that, once it has been sent. */
+void csv_clear(struct csv *csv);
 
 /* "drivedeck_samples_P-101_20261025-0000_20261026-0000.csv", with times in the writer's zone.
  * `subject` may be NULL. A `from_ms` of INT64_MIN is left out; a `to_ms` of INT64_MAX is now. */
 void csv_file_name(const struct csv *csv, const char *kind, const char *subject, int64_t from_ms,
                    int64_t to_ms, char out[CSV_FILE_NAME_SIZE]);
-
-/* A file of any length, made a few rows at a time. */
-struct csv_source {
-    void *context;
-    /* Writes some more rows, or sets `done`. */
-    bool (*fill)(void *context, struct csv *csv, bool *done, struct error *error);
-    void (*close)(void *context);
-};
-
-/* Both take over `csv` and the source. */
-struct stream csv_stream(struct csv *csv, struct csv_source source);
-bool csv_print(struct csv *csv, struct csv_source source, FILE *file, struct error *error);

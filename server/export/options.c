@@ -130,15 +130,3 @@ bool option_csv(struct options options, struct csv_options *out, struct error *e
     out->no_bom = !bom;
     return ok;
 }
-
-bool csv_options_from_request(const struct request *request, struct csv_options *options,
-                              struct error *error)
-{
-    return option_csv((struct options){.request = request}, options, error);
-}
-
-bool csv_options_from_call(const struct cli_call *call, struct csv_options *options,
-                           struct error *error)
-{
-    return option_csv((struct options){.call = call}, options, error);
-}

@@ -4,6 +4,7 @@
 #include <stddef.h>
 
 #include "server/export/csv.h"
+#include "server/http/route.h"
 
 /* One of the two is set. The option "interval_s" is "--interval-s" on the command line. */
 struct options {
@@ -32,4 +33,5 @@ bool option_quantities(struct options options, const char *name, uint16_t *out,
 /* `drives`, a comma-separated list of at most `max` ids. Empty if absent, and on failure. */
 bool option_drives(struct options options, size_t max, struct id_list *out, struct error *error);
 
+/* `dialect`, `zone` and `bom`. */
 bool option_csv(struct options options, struct csv_options *out, struct error *error);

@@ -4,6 +4,7 @@
 #include "db/drives.h"
 #include "db/plant.h"
 #include "options.h"
+#include "server/export/download.h"
 
 struct selection {
     struct drive_list

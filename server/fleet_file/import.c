@@ -127,11 +127,14 @@ static bool names_no_drive(const struct reader *reader, const struct sheet_row *
            !*cell_of(reader, row, COLUMN_PROFILE) && !*cell_of(reader, row, COLUMN_ADDRESS);
 }
 
-/* That, a "# comment", or the headings again, as where two lists were pasted together. */
+/* That, a "# comment", or the headings again, as where two lists were pasted together. "#1 pump" is
+ * a name, and a mistake in its row must be reported. */
 static bool is_remark(const struct reader *reader, const struct sheet_row *row)
 {
     bool own = false;
-    if (*sheet_cell(row, 0) == '#' && !strstr(cell_of(reader, row, COLUMN_ADDRESS), "://")) {
+    const char *first = sheet_cell(row, 0);
+    if (first[0] == '#' && (first[1] < '0' || first[1] > '9') &&
+        !strstr(cell_of(reader, row, COLUMN_ADDRESS), "://")) {
         return true;
     }
     return names_no_drive(reader, row) ||

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "core/memory.h"
+#include "server/export/csv.h"
 
 struct reader {
     bool (*visit)(void *context, const struct sheet_row *row);
@@ -49,13 +50,6 @@ void sheet_trim(char *text)
     *out = '\0';
 }
 
-/* Looks past apostrophes, so that a name that begins like a guarded one survives a round trip. */
-static bool looks_like_formula(const char *text)
-{
-    char first = text[strspn(text, "'")];
-    return first && strchr("=+-@", first);
-}
-
 static void take_cell(void *data, size_t size, void *context)
 {
     struct reader *reader = context;
@@ -65,7 +59,7 @@ static void take_cell(void *data, size_t size, void *context)
     }
     char *cell = must_strdup(data);
     sheet_trim(cell);
-    if (cell[0] == '\'' && looks_like_formula(cell)) {
+    if (cell[0] == '\'' && csv_looks_like_formula(cell)) {
         memmove(cell, cell + 1, strlen(cell));
     }
     if (*cell && index < SHEET_MAX_COLUMNS) {
@@ -134,7 +128,7 @@ const char *sheet_cell(const struct sheet_row *row, size_t index)
 void sheet_write_cell(FILE *out, const char *text)
 {
     const char *quote = strpbrk(text, ",;\"") ? "\"" : "";
-    fprintf(out, "%s%s", quote, looks_like_formula(text) ? "'" : "");
+    fprintf(out, "%s%s", quote, csv_looks_like_formula(text) ? "'" : "");
     for (; *text; text++) {
         if (*text == '"') {
             fputc('"', out);

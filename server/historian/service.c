@@ -2,7 +2,6 @@
 #include <stdlib.h>
 
 #include "core/clock.h"
-#include "core/fields.h"
 #include "core/log.h"
 #include "core/memory.h"
 #include "core/text.h"
@@ -13,9 +12,10 @@
 #include "server/app.h"
 #include "server/fleet/fleet.h"
 #include "server/health.h"
+#include "server/historian/retention.h"
 
 enum {
-    MIB = 1024 * 1024,
+
     WATCH_PERIOD_MS = 1000,
     CLOCK_STEP_MS = 60 * 1000,
     NOTICE_MS = 10 * 60 * 1000
@@ -23,8 +23,6 @@ enum {
 
 /* 2025-01-01: no clock that is right can be earlier. */
 #define EARLIEST_PLAUSIBLE_MS INT64_C(1735689600000)
-
-static const char section[] = "history";
 
 struct historian {
     struct app *app;
@@ -40,29 +38,6 @@ struct historian {
     uint64_t dropped;
     int64_t drop_notice_until_ms;
 };
-
-static json_t *retention_json(const struct retention *retention)
-{
-    return json_pack("{sI sI sI sI}", "raw_days", (json_int_t)retention->raw_days, "summary_days",
-                     (json_int_t)retention->summary_days, "max_mb",
-                     (json_int_t)(retention->max_bytes / MIB), "reserve_mb",
-                     (json_int_t)(retention->reserve_bytes / MIB));
-}
-
-static bool read_retention(json_t *json, struct retention *retention, struct error *error)
-{
-    struct fields fields = fields_open(json, error);
-    retention->raw_days = fields_integer(&fields, "raw_days", 1, 36500, retention->raw_days);
-    retention->summary_days =
-        fields_integer(&fields, "summary_days", 1, 36500, retention->summary_days);
-    retention->max_bytes =
-        MIB * fields_integer(&fields, "max_mb", 1, 900000, retention->max_bytes / MIB);
-    retention->reserve_bytes =
-        MIB * fields_integer(&fields, "reserve_mb", 0, 100000000, retention->reserve_bytes / MIB);
-    return fields_close(&fields) &&
-           (retention->summary_days >= retention->raw_days ||
-            fail(error, ERROR_INVALID, "summaries must be kept at least as long as readings"));
-}
 
 static struct retention current_retention(struct historian *historian)
 {
@@ -83,8 +58,8 @@ bool historian_set_retention(struct historian *historian, json_t *changes,
 {
     monitor_lock(&historian->monitor);
     struct retention retention = historian->retention;
-    json_t *json = read_retention(changes, &retention, error) ? retention_json(&retention) : NULL;
-    bool ok = json && settings_store(historian->app->plant, section, json, actor, error);
+    json_t *json = retention_read(changes, &retention, error) ? retention_json(&retention) : NULL;
+    bool ok = json && settings_store(historian->app->plant, RETENTION_SECTION, json, actor, error);
     if (ok) {
         historian->retention = retention;
         history_set_retention(historian->app->history, &retention);
@@ -175,25 +150,6 @@ static void on_polled(void *context, const struct drive_view *drive, const struc
     history_append(context, reading);
 }
 
-static bool load_retention(struct historian *historian, struct error *error)
-{
-    struct history_usage usage;
-    history_usage(historian->app->history, &usage, error);
-    historian->retention =
-        (struct retention){.raw_days = 730,
-                           .summary_days = 3650,
-                           .max_bytes = INT64_C(20480) * MIB,
-                           .reserve_bytes = MIN(INT64_C(1024) * MIB, usage.disk_bytes / 10)};
-    json_t *stored = settings_load(historian->app->plant, section, error);
-    bool ok = stored && (read_retention(stored, &historian->retention, error) ||
-                         fail_at(error, "the history's settings"));
-    json_decref(stored);
-    if (ok) {
-        history_set_retention(historian->app->history, &historian->retention);
-    }
-    return ok;
-}
-
 static void destroy(struct app *app)
 {
     history_close(app->history);
@@ -211,11 +167,12 @@ static bool start(struct app *app, struct error *error)
     monitor_init(&historian->monitor);
     app->historian = historian;
     app->history = history_open(app->data_dir, error);
-    if (!app->history || !load_retention(historian, error) ||
+    if (!app->history || !retention_load(app->plant, app->data_dir, &historian->retention, error) ||
         !thread_start(&historian->thread, "historian", 0, watch, historian, error)) {
         destroy(app);
         return false;
     }
+    history_set_retention(app->history, &historian->retention);
     fleet_observe(app->fleet,
                   (struct fleet_observer){.context = app->history, .polled = on_polled});
     return true;

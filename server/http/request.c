@@ -86,3 +86,9 @@ json_t *request_json(struct request *request, struct error *error)
     }
     return request->json;
 }
+
+struct fields request_fields(struct request *request, struct error *error)
+{
+    json_t *json = request_json(request, error);
+    return json ? fields_open(json, error) : (struct fields){.error = error, .ok = false};
+}

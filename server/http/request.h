@@ -77,7 +77,6 @@ bool reply_content(struct request *request, const char *content_type, const char
                    struct MHD_Response *response);
 bool reply_error(struct request *request, unsigned status, const struct error *error,
                  json_t *extra);
-unsigned status_of_error(const struct error *error);
 
 /* `max_age_s` is 0 to delete the cookie, and negative to keep it until the browser closes. */
 void reply_set_cookie(struct request *request, const char *secret, long max_age_s);

@@ -8,6 +8,7 @@
 
 #include "core/actor.h"
 #include "core/error.h"
+#include "core/fields.h"
 #include "server/app.h"
 
 struct request;
@@ -48,9 +49,15 @@ const char *request_body(const struct request *request, size_t *size);
 /* The body as a JSON object that the request owns; {} if it is empty. NULL on failure. */
 json_t *request_json(struct request *request, struct error *error);
 
-/* These return true, so that a handler can end with `return reply_...`. reply_json() takes over
- * the reference. `file_name`, unless NULL, makes the reply a download. */
+/* The same, opened for reading. If it is no such object, fields_close() fails with the cause. */
+struct fields request_fields(struct request *request, struct error *error);
+
+/* Takes over the reference. For a NULL `body` it sends nothing and returns false, so that the
+ * error of the call that should have made it is the reply. */
 bool reply_json(struct request *request, unsigned status, json_t *body);
+
+/* These return true, so that a handler can end with `return reply_...`. `file_name`, unless NULL,
+ * makes the reply a download. */
 bool reply_empty(struct request *request);
 bool reply_bytes(struct request *request, const char *content_type, const char *file_name,
                  const void *data, size_t size);

@@ -1,41 +1,42 @@
+#include <glib.h>
+#include <mosquitto.h>
 #include <string.h>
 
 #include "core/fields.h"
 #include "core/text.h"
 #include "format.h"
+#include "server/alarms/handling.h"
 
+/* MQTT 3.1.1, 1.5.3 also bars control characters and non-characters. The library refuses such a
+ * topic, which would end the connection for every drive. */
 void topic_append_name(char topic[TOPIC_SIZE], const char *name)
 {
     char *at = topic + strlen(topic);
     *at++ = '/';
-    for (; *name && at + sizeof "%2F" < topic + TOPIC_SIZE; name++) {
-        if (strchr("/+#%", *name)) {
-            text_format(at, sizeof "%2F", "%%%02X", (unsigned)*name);
-            at += strlen(at);
-        } else {
-            *at++ = *name;
+    for (const char *next; *name && at + sizeof "%F4%8F%BF%BF" < topic + TOPIC_SIZE; name = next) {
+        next = g_utf8_next_char(name);
+        bool barred = strchr("/+#%", *name) ||
+                      mosquitto_validate_utf8(name, (int)(next - name)) != MOSQ_ERR_SUCCESS;
+        for (const char *byte = name; byte < next; byte++) {
+            if (barred) {
+                text_format(at, sizeof "%2F", "%%%02X", (unsigned char)*byte);
+                at += strlen(at);
+            } else {
+                *at++ = *byte;
+            }
         }
     }
     *at = '\0';
 }
 
-static json_t *id_or_null(int64_t id)
-{
-    return id ? json_integer(id) : json_null();
-}
-
 json_t *alarm_event_payload(const struct alarm_event *event, bool historical)
 {
-    const struct alarm_label *label = &event->label;
-    return json_pack(
-        "{sI so sI ss ss ss ss so so so so so so ss so sI so so sb}", "id", (json_int_t)event->id,
-        "time", json_time(event->time_ms), "alarm_id", (json_int_t)event->alarm_id, "action",
-        alarm_action_names[event->action], "state", alarm_state_names[event->state], "kind",
-        alarm_kind_names[label->key.kind], "priority", alarm_priority_names[label->priority],
-        "drive_id", id_or_null(label->key.drive_id), "drive", json_text_or_null(label->drive),
-        "area", json_text_or_null(label->area), "subject", json_text_or_null(label->key.subject),
-        "code", id_or_null(label->key.code), "name", json_text_or_null(label->name), "text",
-        label->text, "text_zh", json_text_or_null(label->text_zh), "count",
-        (json_int_t)event->count, "user", json_text_or_null(event->actor.name), "detail",
-        json_text_or_null(event->detail), "historical", historical);
+    json_t *json =
+        json_pack("{sI so sI ss ss sI so so sb}", "id", (json_int_t)event->id, "time",
+                  json_time(event->time_ms), "alarm_id", (json_int_t)event->alarm_id, "action",
+                  alarm_action_names[event->action], "state", alarm_state_names[event->state],
+                  "count", (json_int_t)event->count, "user", json_text_or_null(event->actor.name),
+                  "detail", json_text_or_null(event->detail), "historical", historical);
+    json_object_update_new(json, alarm_label_json(&event->label));
+    return json;
 }

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import test from "node:test";
+import { untilAlarm } from "../support/alarms.mjs";
 import { Deck, startDeck } from "../support/deck.mjs";
 import { auditLog, PASSWORD, send, signIn, withConfig } from "../support/http.mjs";
 import { run } from "../support/process.mjs";
@@ -146,7 +147,8 @@ test("backup and restore", async (t) => {
       await deck.call("PUT", "drives/1/tag-out", { reason: "coupling off" });
       await deck.stop();
       writeFileSync(join(deck.data, "restoring"), "");
-      assert.match((await deck.tryCli(["serve"])).stderr, /did not finish/);
+      for (const command of [["serve"], ["fleet", "export"]])
+        assert.match((await deck.tryCli(command)).stderr, /did not finish/);
       const kept = /is in (\S+);/.exec(await deck.cli(["restore", file]))[1];
       assert.ok(existsSync(join(kept, "plant.db")));
       await deck.importFleet([
@@ -158,6 +160,29 @@ test("backup and restore", async (t) => {
       assert.equal((await deck.drive("P-1")).tag_out?.reason, "coupling off");
     },
   );
+
+  await t.test("a copy of the history may not eat into the history's reserve", async () => {
+    await deck.call("PUT", "history/retention", { reserve_mb: 100_000_000 });
+    assert.match(
+      (await deck.tryCli(["backup", join(deck.folder, "full.tar")])).stderr,
+      /needs 1000\d+ MiB/,
+    );
+    await deck.cli(["backup", join(deck.folder, "small.tar"), "--no-history"]);
+    assert.match((await untilAlarm(deck, { subject: "disk" })).detail, /down to its reserve/);
+  });
+
+  await t.test("after the loss of plant.db, a new drive inherits no other's history", async () => {
+    await until(
+      "the newest drive has been polled",
+      async () => (await deck.get("drives/3")).link.last_error,
+    );
+    await deck.stop();
+    writeFileSync(join(deck.data, "plant.db"), "ruined");
+    await deck.cli(["restore", file]);
+    await deck.importFleet([{ ...drive, name: "new", address: drive.address.replace(/1$/, "4") }]);
+    await deck.start();
+    assert.equal((await deck.drive("new")).id, 4);
+  });
 });
 
 test("the schedule makes an overdue backup and drops only its own oldest", async (t) => {

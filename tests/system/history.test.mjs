@@ -244,6 +244,9 @@ describe("history", { concurrency: 4 }, () => {
       await untilStored(deck);
       await untilStored(deck);
     }
+    await until("the alarm tells of the steps", async () =>
+      /jumped by/.test((await untilAlarm(deck, health("clock"))).detail),
+    );
     await untilAlarms(deck, { kind: "lost" }, 0);
     await deck.restart();
     for (const offset of offsets)

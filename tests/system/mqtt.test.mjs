@@ -15,6 +15,9 @@ import { startPlant } from "../support/plant.mjs";
 import { projectRoot, run, scratchFolder } from "../support/process.mjs";
 import { until } from "../support/wait.mjs";
 
+// Topics reserve the slash and the hash, and bar the last character altogether.
+const NAME = "泵/1#\u0085";
+
 const slowly = { everyMs: 400, timeoutMs: 60_000 };
 const mqttAlarm = { kind: "health", subject: "mqtt" };
 
@@ -87,7 +90,7 @@ describe("MQTT", { concurrency: 5 }, () => {
     const subscriber = await broker.subscribe("scada", "spBv1.0/#", "-u", "scada");
     const sites = await Promise.all(
       ["north", "south"].map(async (node) => {
-        const plant = await startPlant(t, [{ name: "泵/1#", poll_ms: 100 }]);
+        const plant = await startPlant(t, [{ name: NAME, poll_ms: 100 }]);
         return {
           ...plant,
           node,
@@ -100,9 +103,9 @@ describe("MQTT", { concurrency: 5 }, () => {
         sparkplugOf(subscriber, node).some(({ verb }) => verb === "DDATA"),
       );
     await broker.stop("SIGKILL");
-    await sites[0].sim.trip("泵/1#", 3);
-    await sites[1].deck.confirm("泵/1#", { command: "run", direction: "forward" });
-    for (const { deck } of sites) await deck.morePolls("泵/1#", 10);
+    await sites[0].sim.trip(NAME, 3);
+    await sites[1].deck.confirm(NAME, { command: "run", direction: "forward" });
+    for (const { deck } of sites) await deck.morePolls(NAME, 10);
     await broker.start();
 
     for (const { deck, node, since } of sites) {
@@ -112,7 +115,7 @@ describe("MQTT", { concurrency: 5 }, () => {
         messages.slice(0, 2).map(({ verb, device }) => [verb, device]),
         [
           ["NBIRTH", undefined],
-          ["DBIRTH", "泵%2F1%23"],
+          ["DBIRTH", "泵%2F1%23%C2%85"],
         ],
       );
       assert.ok(metricsOf(messages, "current_a").some((metric) => metric.isHistorical));

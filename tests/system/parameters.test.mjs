@@ -110,6 +110,11 @@ test("single parameters and the set-up check", async (t) => {
     });
     await sim.keypad("tcp", { parameters: { "P15.05": 10 } });
     await refused(put("tcp", "P03.03", { raw: 0xa1 }), 409, /P30.01 maps its address to 0x6400/);
+    // With polls far apart, the refusals fall on the reads of the mapping's first pair.
+    await deck.call("PATCH", paths.tcp, { poll_ms: 60_000 });
+    await deck.untilDrive("tcp");
+    await sim.inject("tcp", { exception: 4, only: "reads", times: 2 });
+    await refused(put("tcp", "P03.03", { raw: 0xa1 }), 409, /mapping could not be read/);
     for (const name of ["can", "tcp"]) assert.equal((await sim.state(name)).starts, 0);
   });
 });

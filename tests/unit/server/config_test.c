@@ -16,6 +16,7 @@ static void reads_a_file_however_it_was_saved(void **state)
     static const char *const variants[] = {
         "[http]\nlisten = [::1]:9\nhost_names = a.example, b\n[backup]\nhistory = yes\nfolder = /mnt/a#1\n",
         "\xEF\xBB\xBF[http]\r\nlisten=[::1]:9\r\nhost_names=a.example,b\r\n[backup]\r\nhistory=true\r\nfolder=/mnt/a#1",
+        "# \xC5\xE4\xD6\xC3 in GBK\n[http]\nlisten =\u00A0[::1]:9\u3000\nhost_names = a.example,\u00A0b\n[backup]\nhistory = yes\nfolder = /mnt/a#1\n",
         "# 配置\r[HTTP]\r  Listen = \"[::1]:9\" # here\r\thost_names: a.example b ; two\r\r[Backup]\r  history = On\r  folder = '/mnt/a#1'  \r",
     };
     for (size_t i = 0; i < COUNT_OF(variants); i++) {
@@ -48,6 +49,7 @@ static void names_the_line_of_a_mistake(void **state)
         {"[http]\nhost_names = https://a", "line 2: host_names:"},
         {"[http]\ntrusted_proxies = ::1, proxy", "line 2: trusted_proxies: \"proxy\""},
         {"[http]\ncertificate = /a", "together"},
+        {"[backup]\nfolder = /mnt/\xB1\xB8\xB7\xDD", "line 2: it is not UTF-8"},
     };
     struct config config;
     struct error error;
@@ -61,13 +63,22 @@ static void names_the_line_of_a_mistake(void **state)
     assert_contains(error.text, "line 2: it is longer");
     long_line[1] = '#';
     assert_true(parse(long_line, &config, &error));
-    assert_false(config_parse(&config, "\xFF\xFE[\0h\0", 6, &error));
-    assert_contains(error.text, "UTF-8");
+}
+
+static void reads_utf16(void **state)
+{
+    (void)state;
+    static const uint16_t text[] = u"\uFEFF[backup]\r\nfolder = /备份\r\n";
+    struct config config;
+    config_defaults(&config);
+    assert_true(config_parse(&config, (const char *)text, sizeof text - sizeof *text, NULL));
+    assert_string_equal(config.backup_folder, "/备份");
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {cmocka_unit_test(reads_a_file_however_it_was_saved),
+                                       cmocka_unit_test(reads_utf16),
                                        cmocka_unit_test(names_the_line_of_a_mistake)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

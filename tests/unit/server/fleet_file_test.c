@@ -113,11 +113,18 @@ static void a_bad_cell_names_row_and_column(void **state)
     }
 }
 
+static void a_numbered_name_is_no_comment(void **state)
+{
+    (void)state;
+    assert_true(read_text("name,profile,address\n# pumps, fans, mills\n#1 pump,x,192.0.2.1\n"));
+    assert_string_equal(only_drive()->name, "#1 pump");
+}
+
 static void any_name_survives_export_and_is_no_formula(void **state)
 {
     (void)state;
-    static const char *const pieces[] = {"=", "+", "-", "@",  "'",   "\"",
-                                         ",", ";", "#", "泵", "a b", "7"};
+    static const char *const pieces[] = {"=", "+", "-",  "@",   "'", "\"", ",",
+                                         ";", "#", "泵", "a b", "7", "＝"};
     uint64_t seed = 8;
     for (int round = 0; round < 300; round++) {
         char name[DRIVE_NAME_SIZE] = "";
@@ -131,7 +138,9 @@ static void any_name_survives_export_and_is_no_formula(void **state)
         sheet_write_cell(out, name);
         fputs(",x,a://b\n", out);
         fclose(out);
-        assert_null(strchr("=+-@", text[start + (text[start] == '"')]));
+        const char *cell = text + start + (text[start] == '"');
+        assert_null(strchr("=+-@", *cell));
+        assert_int_not_equal(strncmp(cell, "＝", strlen("＝")), 0);
         assert_true(read_text(text));
         assert_string_equal(only_drive()->name, name);
         free(text);
@@ -145,6 +154,7 @@ int main(void)
         cmocka_unit_test(every_encoding_reads_alike),
         cmocka_unit_test(an_unreadable_file_says_why),
         cmocka_unit_test(a_bad_cell_names_row_and_column),
+        cmocka_unit_test(a_numbered_name_is_no_comment),
         cmocka_unit_test(any_name_survives_export_and_is_no_formula),
     };
     int failures = cmocka_run_group_tests(tests, NULL, NULL);

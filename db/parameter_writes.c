@@ -1,0 +1,78 @@
+#include "db/parameter_writes.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "core/clock.h"
+#include "core/fields.h"
+#include "core/text.h"
+#include "db/audit.h"
+#include "db/sql.h"
+
+bool parameter_is_unsaved(struct plant *plant, uint32_t drive_id, const char *code)
+{
+    int64_t unsaved = 0;
+    sqlite3 *db = plant_read_begin(plant, NULL);
+    if (db) {
+        sql_integer(db, &unsaved, NULL,
+                    "SELECT detail LIKE '%(RAM)%' FROM audit WHERE drive_id = ? AND subject = ?"
+                    " AND action = 'parameter_write' AND outcome != 'failed'"
+                    " ORDER BY time_ms DESC, id DESC LIMIT 1",
+                    "us", drive_id, code);
+        plant_read_end(plant, db);
+    }
+    return unsaved;
+}
+
+bool parameter_write_begin(struct plant *plant, struct parameter_write *write, struct error *error)
+{
+    sqlite3 *db = plant_write_begin(plant, error);
+    if (!db) {
+        return false;
+    }
+    char change[64];
+    text_format(change, sizeof change, "%" PRId64 " → %" PRId64 "%s", write->from, write->to,
+                write->save ? "" : " (RAM)");
+    struct audit_entry entry = {write->actor,    AUDIT_CONFIG, "parameter_write",
+                                write->drive_id, write->code,  "unconfirmed",
+                                change};
+    int64_t recent = 0;
+    bool ok =
+        sql_integer(
+            db, &recent, error,
+            "SELECT count(*) FROM audit WHERE drive_id = ?1 AND time_ms BETWEEN ?2 - 60000 AND ?2"
+            " AND action = ?3 AND subject = ?4 AND outcome != 'failed'",
+            "ulss", write->drive_id, clock_utc_ms(), entry.action, write->code) &&
+        (recent < PARAMETER_WRITES_PER_MINUTE ||
+         fail(error, ERROR_BUSY,
+              "%s was written %d times within a minute, which wears out the drive's memory: wait",
+              write->code, PARAMETER_WRITES_PER_MINUTE)) &&
+        audit_insert(db, &entry, error);
+    write->audit_id = sqlite3_last_insert_rowid(db);
+    return plant_write_end(plant, ok, error);
+}
+
+bool parameter_write_end(struct plant *plant, const struct parameter_write *write,
+                         const int64_t *holds, const char *cause, struct error *error)
+{
+    sqlite3 *db = plant_write_begin(plant, error);
+    if (!db) {
+        return false;
+    }
+    const char *outcome = !cause ? "done" : holds ? "failed" : "unconfirmed";
+    /* A merge patch: null forgets the value. */
+    json_t *patch = json_pack("{so}", write->code, holds ? json_integer(*holds) : json_null());
+    char *text = json_dumps(patch, JSON_OUTPUT_FLAGS);
+    bool ok =
+        sql_run(
+            db, error,
+            "UPDATE audit SET outcome = ?, detail = detail || coalesce('; ' || ?, '') WHERE id = ?",
+            "ssl", outcome, cause, write->audit_id) &&
+        sql_run(
+            db, error,
+            "UPDATE known_parameters SET parameters = json_patch(parameters, ?) WHERE drive_id = ?",
+            "su", text, write->drive_id);
+    free(text);
+    json_decref(patch);
+    return plant_write_end(plant, ok, error);
+}

@@ -1,0 +1,32 @@
+/* The record of writes to drives' parameters, in the audit log. */
+#pragma once
+
+#include <stdint.h>
+
+#include "core/actor.h"
+#include "db/plant.h"
+
+/* A write is audited before it is sent, as "unconfirmed", and given its outcome afterwards. */
+struct parameter_write {
+    const struct actor *actor;
+    uint32_t drive_id;
+    const char *code;
+    int64_t from;
+    int64_t to;
+    bool save; /* false asks for RAM only */
+    int64_t audit_id;
+};
+
+enum {
+    PARAMETER_WRITES_PER_MINUTE = 10 /* of one parameter: EEPROM wears out */
+};
+
+/* Whether our last write of it was to RAM only, so that the drive's value may not be saved. */
+bool parameter_is_unsaved(struct plant *plant, uint32_t drive_id, const char *code);
+
+bool parameter_write_begin(struct plant *plant, struct parameter_write *write, struct error *error);
+
+/* `holds` is what the drive was then found to hold, or NULL if that is not known. `cause` is NULL
+ * after a success. */
+bool parameter_write_end(struct plant *plant, const struct parameter_write *write,
+                         const int64_t *holds, const char *cause, struct error *error);
