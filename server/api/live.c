@@ -12,11 +12,6 @@ enum {
     UNSENT_LIMIT_BYTES = 64 * 1024,
 };
 
-static void release(void *handle)
-{
-    MHD_upgrade_action(handle, MHD_UPGRADE_ACTION_CLOSE);
-}
-
 static void on_upgraded(void *context, struct MHD_Connection *connection, void *state,
                         const char *early, size_t early_size, MHD_socket fd,
                         struct MHD_UpgradeResponseHandle *handle)
@@ -25,13 +20,13 @@ static void on_upgraded(void *context, struct MHD_Connection *connection, void *
     struct request *request = context;
     /* A client must wait for the handshake's answer before it sends anything (section 4.1). */
     if (early_size > 0) {
-        release(handle);
+        upgrade_release(handle);
         return;
     }
     int limit = UNSENT_LIMIT_BYTES;
     setsockopt(request->slot->fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &limit, sizeof limit);
     live_adopt(request_app(request)->live,
-               &(struct live_socket){fd, request->identity, release, handle});
+               &(struct live_socket){fd, request->identity, upgrade_release, handle});
 }
 
 static char *accept_value(const char *key)

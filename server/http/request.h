@@ -80,3 +80,6 @@ bool reply_error(struct request *request, unsigned status, const struct error *e
 
 /* `max_age_s` is 0 to delete the cookie, and negative to keep it until the browser closes. */
 void reply_set_cookie(struct request *request, const char *secret, long max_age_s);
+
+/* Gives an upgraded socket back for closing, by its MHD_UpgradeResponseHandle. From any thread. */
+void upgrade_release(void *handle);

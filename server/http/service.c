@@ -37,6 +37,18 @@ size_t http_connection_count(struct http *http)
     return connections_count(&http->connections);
 }
 
+/* MHD_upgrade_action() of libmicrohttpd 0.9.75 marks the connection as closed and only then resumes
+ * it. In between, the daemon's thread, woken by another close, can free it. That thread tells us
+ * first, so it is made to wait there. */
+static pthread_mutex_t releasing = PTHREAD_MUTEX_INITIALIZER;
+
+void upgrade_release(void *handle)
+{
+    pthread_mutex_lock(&releasing);
+    MHD_upgrade_action(handle, MHD_UPGRADE_ACTION_CLOSE);
+    pthread_mutex_unlock(&releasing);
+}
+
 static void on_connection(void *context, struct MHD_Connection *connection, void **slot,
                           enum MHD_ConnectionNotificationCode event)
 {
@@ -46,7 +58,9 @@ static void on_connection(void *context, struct MHD_Connection *connection, void
             &http->connections,
             MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd);
     } else {
+        pthread_mutex_lock(&releasing);
         connections_remove(&http->connections, *slot);
+        pthread_mutex_unlock(&releasing);
     }
 }
 
