@@ -58,13 +58,24 @@ static int ready_command(const struct control *control, int64_t now_ms)
     return -1;
 }
 
+/* A drive that was found running must not be sent a word. Writing back the setpoint just read from
+ * it changes nothing, and some watchdogs count that too. */
+static enum output feed_output(const struct control *control)
+{
+    enum output usual = control->map->control.keepalive_output;
+    bool adopted = !(control->told.known & output_bit(usual)) && is_driven(&control->reading);
+    int echo = adopted ? setpoint_echo(control->map) : NO_POINT;
+    return echo != NO_POINT && (control->sample.known >> echo & 1) ? OUTPUT_SETPOINT : usual;
+}
+
 static bool can_feed(const struct control *control)
 {
-    const struct control_map *words = &control->map->control;
-    bool at_keypad =
-        words->keepalive_output == OUTPUT_SETPOINT && (control->reading.flags & READING_LOCAL);
-    return words->keepalive_ms && control->drive->control && !at_keypad &&
-           (control->told.known & output_bit(words->keepalive_output));
+    if (!control->map->control.keepalive_ms || !control->drive->control) {
+        return false;
+    }
+    enum output output = feed_output(control);
+    bool at_keypad = output == OUTPUT_SETPOINT && (control->reading.flags & READING_LOCAL);
+    return !at_keypad && (control->told.known & output_bit(output));
 }
 
 /* A long ramp keeps a command open for minutes, and the watchdog must be fed meanwhile. But a run
@@ -167,7 +178,11 @@ void control_begin_write(struct control *control, int64_t now_ms, struct control
     if (index < 0) {
         control->refresh_due = false;
         write->outputs.changed =
-            feed_is_due(control, now_ms) ? output_bit(control->map->control.keepalive_output) : 0;
+            feed_is_due(control, now_ms) ? output_bit(feed_output(control)) : 0;
+        if (write->outputs.changed &&
+            feed_output(control) != control->map->control.keepalive_output) {
+            write->outputs.raw[OUTPUT_SETPOINT] = control->sample.raw[setpoint_echo(control->map)];
+        }
         return;
     }
     write->task_id = control->tasks[index].id;
@@ -310,8 +325,7 @@ void control_written(struct control *control, const struct control_write *write,
                      enum bus_result result, const char *cause, int64_t now_ms)
 {
     control->writing_id = 0;
-    if (result == BUS_OK &&
-        (write->outputs.changed & output_bit(control->map->control.keepalive_output))) {
+    if (result == BUS_OK && (write->outputs.changed & output_bit(feed_output(control)))) {
         control->fed_ms = now_ms;
     }
     if (write->is_rest && result == BUS_OK) {
@@ -336,9 +350,9 @@ const char *control_notice(const struct control *control)
 {
     bool starved = control->map && control->drive->control && control->map->control.keepalive_ms &&
                    is_driven(&control->reading) && !(control->reading.flags & READING_LOCAL) &&
-                   !can_feed(control);
+                   !(control->told.known & output_bit(control->map->control.keepalive_output));
     return starved
                ? MESSAGE(
-                     "the drive was found running, so its watchdog is not being fed: press Run to take it over")
+                     "the drive was found running, so its watchdog may go unfed: press Run to take it over")
                : NULL;
 }

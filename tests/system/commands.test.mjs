@@ -127,7 +127,15 @@ test("restarting the server or editing a drive disturbs no motor", async (t) => 
       name,
     );
   }
-  assert.match((await deck.get("drives/4")).control_notice, /watchdog is not being fed/);
+  assert.match((await deck.get("drives/4")).control_notice, /watchdog may go unfed/);
+  const feeds = await until("the ABB is fed", async () => {
+    const wire = await sim.wire("abb-acs355");
+    return wire.length > 1 && wire;
+  });
+  assert.deepEqual(
+    new Set(feeds.map(({ kind, value }) => `${kind} ${value}`)),
+    new Set(["setpoint 10000"]),
+  );
 });
 
 test("a held run is taken back after a trip, a lost link and a reboot", async (t) => {

@@ -76,7 +76,13 @@ test("every make is adopted as found, and stays stopped after a power cut", {
       ["running", "reverse", 25],
     );
     await deck.morePolls(name);
-    assert.deepEqual(await sim.wire(name), []);
+    // A watchdog that needs writes is fed with the drive's own setpoint.
+    const isFeed = ({ kind }) => kind === "setpoint" && ["abb-acs355", "danfoss-fc"].includes(name);
+    assert.deepEqual(
+      (await sim.wire(name)).filter((write) => !isFeed(write)),
+      [],
+    );
+    assert.equal(Math.round((await sim.state(name)).setpoint_hz), 25);
     await deck.confirm(name, { command: "setpoint", hz: 40 });
     await sim.until(
       name,
