@@ -64,7 +64,7 @@ test("operating drives", async (t) => {
     async () => {
       await page.getByRole("link", { name: /^P-2/ }).click();
       await button(page, "Run").dblclick();
-      await untilText(dialog, /P-2.*Forward.*30\.00 Hz/s);
+      await untilText(dialog, /P-2.*Forward.*30\.00\s*Hz/s);
       await button(dialog, "Cancel").click();
       // Enter held down on Run must not confirm either.
       await button(page, "Run").press("Enter");

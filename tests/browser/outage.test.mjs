@@ -18,6 +18,7 @@ test("outages", async (t) => {
   const dialog = page.getByRole("dialog");
   const state = page.locator(".drive-head .state");
   const banner = page.locator(".outage");
+  const lostStops = page.locator(".lost-stops");
   const [run, stop] = [button(page.locator(".keys"), "Run"), button(page, "Stop")];
   async function assertNothingSent() {
     await untilLive(page);
@@ -90,6 +91,32 @@ test("outages", async (t) => {
     await untilText(page.getByLabel("Last command"), /Stop\s+No answer.*Check the drive/s);
     relay.mend();
     await assertNothingSent();
+    await untilText(lostStops, /may still be running.*P-1/s);
+    await deck.confirm("P-1", { command: "stop" });
+    await untilText(page.getByLabel("Last command"), /Stop\s+Confirmed/);
+    assert.equal(await lostStops.count(), 0);
+  });
+
+  await t.test("a stop that overtakes a delayed run has the last word", async () => {
+    let held;
+    await page.route("**/commands", (route) => {
+      if (route.request().postDataJSON()?.command !== "run") return route.continue();
+      held = route;
+    });
+    await run.click();
+    await button(dialog, "Run P-1").click();
+    await Promise.all([
+      page.waitForResponse((reply) => reply.request().method() === "POST"),
+      stop.click(),
+    ]);
+    // Without its deadline, so that the run is still in time on a slow machine.
+    await held.continue({ postData: { ...held.request().postDataJSON(), not_after: undefined } });
+    await page.unrouteAll();
+    await until("the stop has followed the run", async () => {
+      const [last, before] = (await deck.get("drives/1/commands")).commands;
+      return before.command === "run" && last.command === "stop" && last.status === "confirmed";
+    });
+    await deck.untilDrive("P-1", (drive) => drive.state === "stopped");
   });
 
   await t.test(
@@ -133,9 +160,9 @@ test("outages", async (t) => {
     async () => {
       await stop.click();
       await go(page, "journal");
-      await untilText(page.locator(".lost-stops"), /may still be running.*P-1/s);
+      await untilText(lostStops, /may still be running.*P-1/s);
       await button(page, "Dismiss").click();
-      await page.locator(".lost-stops").waitFor({ state: "detached" });
+      await lostStops.waitFor({ state: "detached" });
     },
   );
 
@@ -196,4 +223,13 @@ test("a silent socket makes values stale within 5 s, and old messages do not rev
   assert.match(await state.innerText(), /Stale/);
   await say(update({ state: "running" }), 4500);
   await untilText(state, /Running/);
+
+  // A later setpoint must not hide that a stop has failed.
+  const given = { drive_id: 1, user: "operator", time: "2030-01-01T00:00:04Z" };
+  const commands = [
+    { ...given, id: 2, command: "setpoint", hz: 20, status: "confirmed" },
+    { ...given, id: 1, command: "stop", status: "unconfirmed" },
+  ];
+  await say({ type: "update", commands }, 4500);
+  await untilText(page.locator(".lost-stops"), /P-1/);
 });

@@ -1,4 +1,4 @@
-// The dashboard's text handling, which needs no browser.
+// The dashboard's handling of text and figures, which needs no browser.
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { test } from "node:test";
@@ -19,6 +19,17 @@ function load(path) {
 
 const { compileMessages } = await load("lib/messages.ts");
 const { fixed, parseDecimal } = await load("lib/format.ts");
+const { withGaps } = await load("alarms/gaps.ts");
+
+test("a trip recording is broken where readings are missing, but not where one is late", () => {
+  const time = [0, 1000, 2000, 4500, 5500, 20_000];
+  const state = time.map(() => "running");
+  assert.deepEqual(withGaps({ time, values: { current_a: [1, 2, 3, 4, 5, 6] }, state }), {
+    time: [0, 1000, 2000, 4500, 5500, 6500, 20_000],
+    values: { current_a: [1, 2, 3, 4, 5, null, 6] },
+    state: [...state.slice(1), null, "running"],
+  });
+});
 
 test("a number is read with a point, a comma or full-width digits, and nothing else is", () => {
   for (const text of ["35.5", "35,5", " 35,50 ", "３５．５", "35。5", "35，5", "+35.5"])

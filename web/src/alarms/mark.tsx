@@ -1,3 +1,4 @@
+import { useEffect } from "preact/hooks";
 import type { Alarm, Priority } from "../api/types";
 import { classes } from "../lib/format";
 import { t } from "../lib/i18n";
@@ -9,6 +10,17 @@ const marks = {
   medium: { rank: 2, path: "M12 3l10.5 18h-21z", baseline: 19 },
   low: { rank: 3, path: "M12 2l10 10-10 10L2 12z", baseline: 16.4 },
 };
+
+const BLINK_MS = 600;
+
+/** Blinks every waiting mark in step. A CSS animation would give each a layer, slow in a flood. */
+export function useBlinking(on: boolean) {
+  useEffect(() => {
+    if (!on) return;
+    const timer = setInterval(() => document.body.classList.toggle("blink-off"), BLINK_MS);
+    return () => clearInterval(timer);
+  }, [on]);
+}
 
 interface MarkProps {
   priority: Priority;

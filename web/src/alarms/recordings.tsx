@@ -1,7 +1,7 @@
 import { useMemo, useState } from "preact/hooks";
 import { apiUrl } from "../api/client";
 import { useGet } from "../api/hooks";
-import type { Column, Command, Fault, StateBand } from "../api/types";
+import type { Command, Fault, StateBand } from "../api/types";
 import { CommandStatus } from "../drive/command-status";
 import { orderText, quantities, quantityName } from "../drive/words";
 import { dateTime, grouped } from "../lib/format";
@@ -12,6 +12,7 @@ import type { Range } from "../trends/period";
 import { DriveField } from "../trends/pickers";
 import { SETPOINT_STYLE } from "../trends/trend-view";
 import { Badge, Button, Card, LinkButton, Loaded, Table } from "../ui";
+import { type Readings, withGaps } from "./gaps";
 import { alarmText } from "./words";
 
 const PAGE_RECORDINGS = 50;
@@ -28,11 +29,8 @@ interface Summary extends Fault {
   readings: number;
 }
 
-interface Recording extends Summary {
-  time: number[];
-  values: Record<string, Column>;
+interface Recording extends Summary, Readings {
   unconfirmed: string[];
-  state: (string | null)[];
   commands: Command[];
 }
 
@@ -82,7 +80,10 @@ function stackOf(recording: Recording): Stack {
 
 function RecordingView({ recording }: { recording: Recording }) {
   const [range, setRange] = useState<Range>();
-  const stack = useMemo(() => stackOf(recording), [recording, language.value]);
+  const stack = useMemo(
+    () => stackOf({ ...recording, ...withGaps(recording) }),
+    [recording, language.value],
+  );
   const commands = t("Commands in this time", "此期间的命令");
   return (
     <>

@@ -17,7 +17,7 @@ interface Refresh {
   on?: unknown;
 }
 
-/** Runs `load` whenever `key` changes; a null key loads nothing. */
+/** Runs `load` whenever `key` changes; a null key loads nothing, and forgets what it had. */
 export function useLoad<T>(
   key: string | null,
   load: (signal: AbortSignal) => Promise<T>,
@@ -29,7 +29,7 @@ export function useLoad<T>(
   latest.current = load;
 
   useEffect(() => {
-    if (key === null) return;
+    if (key === null) return setResult({});
     const control = new AbortController();
     let timer: number | undefined;
     const later = (delayMs: number) => {

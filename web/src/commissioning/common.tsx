@@ -3,6 +3,14 @@ import type { Drive } from "../api/types";
 import { either, t } from "../lib/i18n";
 import type { Parameter, ProfileEntry } from "./types";
 
+const busTitles: Record<string, string> = {
+  modbus: "Modbus",
+  canopen: "CANopen",
+  "ethernet-ip": "EtherNet/IP",
+};
+
+export const busTitle = (bus: string) => busTitles[bus] ?? bus;
+
 export function useProfiles() {
   return useGet<{ profiles: ProfileEntry[] }>("profiles");
 }

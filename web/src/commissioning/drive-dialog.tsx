@@ -2,10 +2,11 @@ import { useState } from "preact/hooks";
 import { api } from "../api/client";
 import { useAction, useLoad } from "../api/hooks";
 import type { Drive, DriveLive } from "../api/types";
+import { conditionNames } from "../drive/condition";
 import { MAIN_QUANTITIES, quantityName, withUnit } from "../drive/words";
 import { requireNumber } from "../lib/format";
-import { serverText, type Text, t } from "../lib/i18n";
-import { useAreas } from "../live/state";
+import { serverText, t } from "../lib/i18n";
+import { useAreas, useConnected } from "../live/state";
 import {
   Button,
   CheckField,
@@ -41,17 +42,10 @@ const ADDRESS_FORMS = [
   "ethernet-ip://",
 ];
 
-const stateNames: Record<DriveLive["state"], Text> = {
-  running: ["Running", "运行"],
-  stopped: ["Stopped", "停止"],
-  fault: ["Tripped", "故障"],
-  unknown: ["Unknown", "未知"],
-};
-
 /** Reads the drive again and again for as long as it is shown. */
 function ConnectionTest({ settings, ownName }: { settings: object; ownName?: string }) {
   const { data, error } = useLoad(
-    JSON.stringify(settings),
+    useConnected() ? JSON.stringify(settings) : null,
     (signal) =>
       api.post<DriveLive & { used_by: string | null }>("fleet/test", settings, { signal }),
     { everyMs: TEST_EVERY_MS },
@@ -75,7 +69,7 @@ function ConnectionTest({ settings, ownName }: { settings: object; ownName?: str
           "变频器有响应。请对照面板核对以下数值。",
         )}
       </Notice>
-      <Stats items={[[t("State", "状态"), t(...stateNames[data.state])], ...values]} />
+      <Stats items={[[t("State", "状态"), t(...conditionNames[data.state])], ...values]} />
       {data.used_by && data.used_by !== ownName && (
         <Notice tone="warning">
           {t(`${data.used_by} already has this address.`, `${data.used_by} 已使用此地址。`)}

@@ -30,7 +30,7 @@ function Connection({ id }: { id: number }) {
   const drive = useDrive(id);
   const connected = useConnected();
   if (!connected || drive?.quality === "stale")
-    return <Badge icon="clock">{t("Stale", "数据过期")}</Badge>;
+    return <Badge icon="clock">{t("Stale", "数据过时")}</Badge>;
   if (drive?.quality === "good") return <Badge icon="check">{t("Answering", "正常")}</Badge>;
   return (
     <>

@@ -4,7 +4,7 @@ import { useGet, useLoad } from "../api/hooks";
 import type { Drive } from "../api/types";
 import { t } from "../lib/i18n";
 import { href, queryValue, setQuery } from "../lib/router";
-import { useFleet } from "../live/state";
+import { useConnected, useFleet } from "../live/state";
 import {
   Card,
   ErrorNotice,
@@ -18,6 +18,7 @@ import {
   toast,
 } from "../ui";
 import { AddressMap } from "./address-map";
+import { busTitle } from "./common";
 import {
   changesOf,
   type Edits,
@@ -42,8 +43,9 @@ function useSheet(places: Row[], drive: Drive | undefined) {
     order: row.fact?.order,
   });
   const keyOf = (row: Row) => JSON.stringify(pointOf(row));
+  const connected = useConnected();
   const live = useLoad(
-    drive ? String(drive.id) : null,
+    drive && connected ? String(drive.id) : null,
     async (signal) => {
       const asked = places.filter((row) => pointOf(row).at);
       const { values } = await api.post<{ values: Reading[] }>(
@@ -209,7 +211,7 @@ function ProfileBody({ profile, onSaved }: { profile: ProfileDocuments; onSaved:
           <Segmented
             label={t("Bus", "总线")}
             value={busName}
-            options={Object.keys(buses).map((key) => [key, key] as const)}
+            options={Object.keys(buses).map((key) => [key, busTitle(key)] as const)}
             onChange={(key) => setQuery({ bus: key, drive: null })}
           />
         )}

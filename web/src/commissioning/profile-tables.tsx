@@ -54,6 +54,10 @@ function gradeColumns({ edits, entryOf, edit }: Sheet): TableColumn<Row>[] {
   ];
 }
 
+function nameColumn(title: string): TableColumn<Row> {
+  return { title, class: "commission-name", cell: (row) => row.name };
+}
+
 function textColumn(
   sheet: Sheet,
   title: string,
@@ -116,9 +120,9 @@ export function PlaceTable({ label, rows, sheet }: Props) {
       rows={rows}
       rowKey={(row) => row.id}
       columns={[
-        { title: t("Value", "数据"), cell: (row) => row.name },
+        nameColumn(t("Value", "数据")),
         textColumn(sheet, t("Address", "地址"), "at"),
-        { title: t("Type", "类型"), cell: type },
+        { title: t("Type", "类型"), class: "titled", cell: type },
         textColumn(sheet, t("Scale", "比例"), "scale", (row) => !unitOf(row)),
         { title: t("Raw now", "当前原始值"), class: "number", cell: raw },
         { title: t("Means", "换算值"), class: "number", cell: value },
@@ -135,7 +139,7 @@ export function WordTable({ label, rows, sheet }: Props) {
       rows={rows}
       rowKey={(row) => row.id}
       columns={[
-        { title: t("Command", "命令"), cell: (row) => row.name },
+        nameColumn(t("Command", "命令")),
         textColumn(sheet, t("Word", "命令字"), "words", (row) => !isPlain(row.fact)),
         ...gradeColumns(sheet),
       ]}
@@ -163,7 +167,7 @@ export function TestTable({ label, rows, sheet }: Props) {
       rows={rows}
       rowKey={(row) => row.id}
       columns={[
-        { title: t("State", "状态"), cell: (row) => row.name },
+        nameColumn(t("State", "状态")),
         {
           title: t("When", "条件"),
           cell: (row) =>

@@ -19,7 +19,7 @@ import {
   TextField,
   useForm,
 } from "../ui";
-import { profileOptions, useProfiles } from "./common";
+import { busTitle, profileOptions, useProfiles } from "./common";
 import { ProfileForm } from "./profile-form";
 import type { ProfileDocuments, ProfileEntry } from "./types";
 
@@ -240,7 +240,7 @@ function ProfileList() {
                 {
                   title: t("Buses", "总线"),
                   class: "minor",
-                  cell: (profile) => profile.buses.join(", "),
+                  cell: (profile) => profile.buses.map(busTitle).join(", "),
                 },
                 {
                   title: t("Drives", "台数"),

@@ -1,16 +1,17 @@
 // Which commands the page offers, and how it sends them. The server decides again for itself.
-import { api, can } from "../api/client";
+import { api, can, session } from "../api/client";
 import type { Command, Drive, Order } from "../api/types";
 import { rfc3339 } from "../lib/format";
 import { serverText, t } from "../lib/i18n";
 import { isCurrent, serverNow } from "../live/connection";
-import { noteCommands } from "../live/state";
+import { isStop, noteCommands, undeliveredStops } from "../live/state";
 
 /** A request that takes longer to arrive is refused by the server, never carried out late. */
 const VALID_FOR_MS = 3000;
-const ANSWER_WITHIN_MS = 6000;
+export const ANSWER_WITHIN_MS = 6000;
 
-export const isStop = ({ command }: Order) => ["stop", "coast", "quick_stop"].includes(command);
+/** Runs still on their way to the server, by drive. One that fails resolves to nothing. */
+const runsUnderWay = new Map<number, Promise<Command | undefined>>();
 
 /** Why `order` cannot be given now, or null. A stop is tried whatever the drive looks like. */
 export function whyNot(drive: Drive, order: Order): string | null {
@@ -38,10 +39,19 @@ export function whyNot(drive: Drive, order: Order): string | null {
   return null;
 }
 
-/** Sends once, at once. Nothing is kept to be sent later. */
-export async function send(drive: Drive, order: Order): Promise<Command> {
-  const refusal = whyNot(drive, order);
-  if (refusal) throw new Error(refusal);
+/** Makes a request that stops `drives`. If it fails, every page says so. */
+export async function requestStop<T>(drives: Drive[], request: () => Promise<T>): Promise<T> {
+  const sent = { user: session.value?.username, timeMs: serverNow() };
+  try {
+    return await request();
+  } catch (error) {
+    const lost = drives.filter((drive) => drive.control).map(({ id }) => [id, sent] as const);
+    undeliveredStops.set(new Map([...undeliveredStops.value, ...lost]));
+    throw error;
+  }
+}
+
+async function post(drive: Drive, order: Order): Promise<Command> {
   const not_after = isStop(order) ? undefined : rfc3339(serverNow() + VALID_FOR_MS);
   const command = await api.post<Command>(
     `drives/${drive.id}/commands`,
@@ -50,4 +60,28 @@ export async function send(drive: Drive, order: Order): Promise<Command> {
   );
   noteCommands([command]);
   return command;
+}
+
+/** On a poor network a stop can overtake the run before it. It must then follow that run too. */
+async function sendStop(drive: Drive, order: Order): Promise<Command> {
+  const attempt = () => requestStop([drive], () => post(drive, order));
+  const underWay = runsUnderWay.get(drive.id);
+  const stop = await attempt();
+  if (!underWay) return stop;
+  const run = await underWay;
+  return run && run.id < stop.id ? stop : attempt();
+}
+
+/** Sends at once. Nothing is kept to be sent later, and only a stop is ever repeated. */
+export async function send(drive: Drive, order: Order): Promise<Command> {
+  const refusal = whyNot(drive, order);
+  if (refusal) throw new Error(refusal);
+  if (isStop(order)) return sendStop(drive, order);
+  const sending = post(drive, order);
+  if (order.command !== "run") return sending;
+  const underWay = sending.catch(() => undefined);
+  runsUnderWay.set(drive.id, underWay);
+  await underWay;
+  if (runsUnderWay.get(drive.id) === underWay) runsUnderWay.delete(drive.id);
+  return sending;
 }

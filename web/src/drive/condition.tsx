@@ -72,7 +72,7 @@ export function troubleText(drive: Drive, alarm: Alarm | undefined): string {
 export function Doubt() {
   const label = t(
     "Unconfirmed: the profile only suspects where the drive keeps this",
-    "未证实：该数据的地址在配置文件中尚未证实",
+    "未证实：该数据的地址在型号配置中尚未证实",
   );
   return (
     <span class="doubt" role="img" aria-label={label} title={label}>
@@ -134,9 +134,9 @@ export function Gauge({ value, mark, max }: GaugeProps) {
 }
 
 /** The current's gauge reaches this far past the rating. */
-export const OVERLOAD = 1.25;
+const OVERLOAD = 1.25;
 
-export function frequencyScale(drive: Drive): number {
+function frequencyScale(drive: Drive): number {
   return Math.max(drive.max_hz, drive.values.setpoint_hz ?? 0, drive.values.frequency_hz ?? 0);
 }
 

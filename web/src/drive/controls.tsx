@@ -4,7 +4,7 @@ import type { Command, Direction, Drive, Order } from "../api/types";
 import { clockText, parseDecimal, shortTime } from "../lib/format";
 import { serverText, t } from "../lib/i18n";
 import { useStore } from "../lib/store";
-import { serverNow } from "../live/connection";
+import { isCurrent, serverNow } from "../live/connection";
 import { lastCommands, useConnected } from "../live/state";
 import {
   Badge,
@@ -19,7 +19,8 @@ import {
 } from "../ui";
 import { CommandStatus, useFollowed } from "./command-status";
 import { send, whyNot } from "./commands";
-import { commandNames, directionNames, orderText, withUnit } from "./words";
+import { conditionOf, isBlind, Value } from "./condition";
+import { commandNames, directionNames, orderText } from "./words";
 
 /** The second half of a double click must not land on the confirmation. */
 const ARM_AFTER_MS = 400;
@@ -57,12 +58,14 @@ function RunDialog({
     ];
     return () => timers.forEach(clearTimeout);
   }, []);
+  // The answer is not waited for: until the question closes, it covers the Stop button.
+  const confirm = () => void give(order);
   return (
     <FormDialog
       title={t(`Run ${drive.name}?`, `启动 ${drive.name}？`)}
       submit={t(`Run ${drive.name}`, `启动 ${drive.name}`)}
       disabled={!armed || !!refusal}
-      onSubmit={() => give(order)}
+      onSubmit={confirm}
       onClose={onClose}
     >
       <div class="order">
@@ -73,9 +76,15 @@ function RunDialog({
             [t("Direction", "方向"), t(...directionNames[direction])],
             [
               t("Speed", "频率"),
-              setpoint == null
-                ? t("As set in the drive", "以变频器内的设定为准")
-                : withUnit("setpoint_hz", setpoint),
+              setpoint == null ? (
+                t("As set in the drive", "以变频器内的设定为准")
+              ) : (
+                <Value
+                  drive={drive}
+                  quantity="setpoint_hz"
+                  old={isBlind(conditionOf(drive, isCurrent()))}
+                />
+              ),
             ],
           ]}
         />
@@ -189,6 +198,8 @@ function Attempted({ attempt: { order, timeMs, error } }: { attempt: Attempt }) 
 /** The newest command to this drive, whoever gave it. */
 function Progress({ driveId, attempt }: { driveId: number; attempt: Attempt | undefined }) {
   const command = useStore(lastCommands).get(driveId);
+  // A request that failed gives way to any later command, which may even be that request.
+  const outdated = attempt?.error && command && Date.parse(command.time) >= attempt.timeMs;
   const idle = (
     <span class="muted">
       {t("A command's progress shows here.", "命令的执行情况将显示在此处。")}
@@ -196,7 +207,13 @@ function Progress({ driveId, attempt }: { driveId: number; attempt: Attempt | un
   );
   return (
     <output class="outcome" aria-label={t("Last command", "最近的命令")}>
-      {attempt ? <Attempted attempt={attempt} /> : command ? <Followed command={command} /> : idle}
+      {attempt && !outdated ? (
+        <Attempted attempt={attempt} />
+      ) : command ? (
+        <Followed command={command} />
+      ) : (
+        idle
+      )}
     </output>
   );
 }

@@ -93,7 +93,7 @@ function Settings({ drive }: { drive: Drive }) {
     <Facts
       items={[
         [t("Address", "地址"), <code>{drive.address}</code>],
-        [t("Profile", "配置文件"), drive.profile_name ?? drive.profile],
+        [t("Profile", "型号配置"), drive.profile_name ?? drive.profile],
         drive.grade && [t("Profile's facts", "配置依据"), word(gradeNames, drive.grade)],
         [t("Poll period", "轮询周期"), duration(drive.poll_ms)],
         [t("Timeout", "超时时间"), duration(drive.timeout_ms)],

@@ -150,7 +150,7 @@ function Troubles({ drive }: { drive: Drive }) {
         <p class="hint">
           {t(
             "Parts of this drive's profile are not from its own manual. Check them on site.",
-            "此变频器的配置文件有部分内容并非出自其本型号手册，请在现场核实。",
+            "此变频器的型号配置有部分内容并非出自其本型号手册，请在现场核实。",
           )}
         </p>
       )}

@@ -16,6 +16,7 @@ const lines = new Store<ReadonlyMap<number, Column>>(new Map());
 const shown = new Set<number>();
 let timer: number | undefined;
 let dueMs = Infinity;
+let renewedMs = -Infinity;
 
 function refreshWithin(delayMs: number) {
   if (performance.now() + delayMs >= dueMs) return;
@@ -27,10 +28,14 @@ function refreshWithin(delayMs: number) {
 async function refresh() {
   dueMs = Infinity;
   if (!shown.size) return lines.set(new Map());
-  refreshWithin(REFRESH_MS);
-  if (document.hidden) return;
+  // Scrolling fetches only the lines that it brings in, so that the rest need not be drawn again.
+  const renewing = performance.now() >= renewedMs + REFRESH_MS;
+  if (renewing) renewedMs = performance.now();
+  refreshWithin(renewedMs + REFRESH_MS - performance.now());
+  const wanted = [...shown].filter((id) => renewing || !lines.value.has(id));
+  if (document.hidden || !wanted.length) return;
   const query = {
-    drives: [...shown].slice(0, MAX_DRIVES).join(),
+    drives: wanted.slice(0, MAX_DRIVES).join(),
     from: rfc3339(serverNow() - HOUR_MS),
     points: POINTS,
   };
@@ -38,7 +43,10 @@ async function refresh() {
   const { drives } = await api
     .get<{ drives: { id: number; mean: Column }[] }>(withQuery("history/sparklines", query))
     .catch(() => ({ drives: [] }));
-  lines.set(new Map(drives.map(({ id, mean }) => [id, mean])));
+  const kept = [...lines.value].filter(
+    ([id]) => !renewing || (shown.has(id) && !wanted.includes(id)),
+  );
+  lines.set(new Map([...kept, ...drives.map(({ id, mean }) => [id, mean] as const)]));
 }
 
 /** The line, broken at gaps, and the area under it, in a box of 100 by 30. */

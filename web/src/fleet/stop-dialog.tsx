@@ -2,6 +2,7 @@ import { useState } from "preact/hooks";
 import { api } from "../api/client";
 import type { Command, Drive } from "../api/types";
 import { CommandStatus, useFollowed } from "../drive/command-status";
+import { ANSWER_WITHIN_MS, requestStop } from "../drive/commands";
 import { commandNames } from "../drive/words";
 import { serverText, t } from "../lib/i18n";
 import { Badge, Button, Dialog, Form, Notice, Segmented, Table } from "../ui";
@@ -61,15 +62,13 @@ export function StopDialog({ drives, onClose }: { drives: Drive[]; onClose: () =
   const count = drives.length;
   const watched = drives.filter((drive) => !drive.control).length;
   const title = t(count === 1 ? "Stop 1 drive" : `Stop ${count} drives`, `停止 ${count} 台变频器`);
-  const send = async () =>
-    setResults(
-      (
-        await api.post<{ results: Result[] }>("stop", {
-          drives: drives.map(({ id }) => id),
-          command,
-        })
-      ).results,
+  async function send() {
+    const body = { drives: drives.map(({ id }) => id), command };
+    const reply = await requestStop(drives, () =>
+      api.post<{ results: Result[] }>("stop", body, { timeoutMs: ANSWER_WITHIN_MS }),
     );
+    setResults(reply.results);
+  }
   return (
     <Dialog title={title} onClose={onClose}>
       {results ? (

@@ -1,7 +1,7 @@
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 
-const MARGIN_PX = 300;
-const DRAWN_PER_FRAME = 2;
+const MARGIN_PX = 200;
+const DRAWN_PER_FRAME = 1;
 const watchers = new WeakMap<Element, (near: boolean) => void>();
 const changes = new Map<Element, boolean>();
 
@@ -13,12 +13,17 @@ function applyChanges() {
     watchers.get(element)?.(near);
     changes.delete(element);
   }
-  if (changes.size) requestAnimationFrame(applyChanges);
+  if (changes.size) applyAfterFrame();
+}
+
+/** Between frames, so that building a row and painting it are separate tasks. */
+function applyAfterFrame() {
+  requestAnimationFrame(() => setTimeout(applyChanges));
 }
 
 const observer = new IntersectionObserver(
   (entries) => {
-    if (!changes.size) requestAnimationFrame(applyChanges);
+    if (!changes.size) applyAfterFrame();
     for (const entry of entries) changes.set(entry.target, entry.isIntersecting);
   },
   { rootMargin: `${MARGIN_PX}px` },

@@ -1,5 +1,5 @@
 // What the live stream has told us. connection.ts feeds it; components read it through the hooks.
-import type { AlarmList, Command, Drive, DriveLive } from "../api/types";
+import type { AlarmList, Command, Drive, DriveLive, Order } from "../api/types";
 import { compareNames } from "../lib/format";
 import { Store, useStore } from "../lib/store";
 
@@ -18,6 +18,12 @@ export const fleet = new Store<Store<Drive>[] | null>(null);
 export const alarmList = new Store<AlarmList>({ alarms: [], flood: false });
 /** Each drive's newest command. */
 export const lastCommands = new Store<ReadonlyMap<number, Command>>(new Map());
+/** Each drive's newest run or stop: a setpoint or a reset must not hide how a stop ended. */
+export const lastMoves = new Store<ReadonlyMap<number, Command>>(new Map());
+/** Stops that the server did not take, by drive. They outlast the session, which may be why. */
+export const undeliveredStops = new Store<ReadonlyMap<number, { user?: string; timeMs: number }>>(
+  new Map(),
+);
 /** Count up with every message, and with every snapshot. */
 export const updates = new Store(0);
 export const snapshots = new Store(0);
@@ -28,15 +34,30 @@ const noDrive = new Store(undefined);
 export const isOpen = (command: Command) =>
   command.status === "pending" || command.status === "sent";
 
+export const isStop = ({ command }: Order) => ["stop", "coast", "quick_stop"].includes(command);
+
 /** A reply can arrive after the stream has told of the outcome, so status only moves forward. */
-export function noteCommands(commands: Command[]) {
-  const newest = new Map(lastCommands.value);
+function keepNewest(store: typeof lastCommands, commands: Command[]) {
+  const newest = new Map(store.value);
   for (const command of commands) {
     const known = newest.get(command.drive_id);
     const advances = known?.id === command.id && isOpen(known) && command.status !== "pending";
     if (!known || command.id > known.id || advances) newest.set(command.drive_id, command);
   }
-  lastCommands.set(newest);
+  store.set(newest);
+}
+
+export function noteCommands(commands: Command[]) {
+  keepNewest(lastCommands, commands);
+  keepNewest(
+    lastMoves,
+    commands.filter((command) => command.command === "run" || isStop(command)),
+  );
+  const left = new Map(undeliveredStops.value);
+  for (const { drive_id, time } of commands.filter(isStop)) {
+    if (Date.parse(time) >= (left.get(drive_id)?.timeMs ?? Infinity)) left.delete(drive_id);
+  }
+  undeliveredStops.set(left);
 }
 
 function byAreaAndName({ value: a }: Store<Drive>, { value: b }: Store<Drive>) {
@@ -88,6 +109,7 @@ export function forgetPlant() {
   fleet.set(null);
   alarmList.set({ alarms: [], flood: false });
   lastCommands.set(new Map());
+  lastMoves.set(new Map());
 }
 
 export function driveById(id: number): Drive | undefined {

@@ -12,8 +12,8 @@ import {
   Dialog,
   ErrorNotice,
   FormDialog,
+  PasswordField,
   Segmented,
-  TextField,
   toast,
   useForm,
 } from "../ui";
@@ -42,28 +42,19 @@ function PasswordDialog({ onClose }: { onClose: () => void }) {
       onSubmit={submit}
       onClose={onClose}
     >
-      <TextField
+      <PasswordField
         label={t("Current password", "当前密码")}
-        type="password"
-        autocomplete="current-password"
+        current
         required
         {...bind("current_password")}
       />
-      <TextField
+      <PasswordField
         label={t("New password", "新密码")}
-        type="password"
-        autocomplete="new-password"
         hint={passwordHint(setup.data)}
         required
         {...bind("new_password")}
       />
-      <TextField
-        label={t("New password again", "确认新密码")}
-        type="password"
-        autocomplete="new-password"
-        required
-        {...bind("again")}
-      />
+      <PasswordField label={t("New password again", "确认新密码")} required {...bind("again")} />
     </FormDialog>
   );
 }

@@ -5,7 +5,17 @@ import type { Session, Setup } from "../api/types";
 import { language, t } from "../lib/i18n";
 import { href, queryValue, route } from "../lib/router";
 import { useStore } from "../lib/store";
-import { Card, Form, Icon, Loaded, Notice, Segmented, TextField, useForm } from "../ui";
+import {
+  Card,
+  Form,
+  Icon,
+  Loaded,
+  Notice,
+  PasswordField,
+  Segmented,
+  TextField,
+  useForm,
+} from "../ui";
 
 export function Brand() {
   return (
@@ -63,13 +73,7 @@ function SignIn() {
         required
         {...bind("username")}
       />
-      <TextField
-        label={t("Password", "密码")}
-        type="password"
-        autocomplete="current-password"
-        required
-        {...bind("password")}
-      />
+      <PasswordField label={t("Password", "密码")} current required {...bind("password")} />
     </Form>
   );
 }
@@ -108,21 +112,13 @@ function FirstAccount({ setup }: { setup: Setup }) {
         required
         {...bind("username")}
       />
-      <TextField
+      <PasswordField
         label={t("Password", "密码")}
-        type="password"
-        autocomplete="new-password"
         hint={passwordHint(setup)}
         required
         {...bind("password")}
       />
-      <TextField
-        label={t("Password again", "确认密码")}
-        type="password"
-        autocomplete="new-password"
-        required
-        {...bind("again")}
-      />
+      <PasswordField label={t("Password again", "确认密码")} required {...bind("again")} />
     </Form>
   );
 }

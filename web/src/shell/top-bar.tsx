@@ -1,6 +1,6 @@
 import { useEffect } from "preact/hooks";
 import { Horn } from "../alarms/horn";
-import { PriorityMark } from "../alarms/mark";
+import { PriorityMark, useBlinking } from "../alarms/mark";
 import { alarmText, isWaiting, PRIORITIES, priorityNames, standsOut } from "../alarms/words";
 import type { Alarm, Session } from "../api/types";
 import { classes, clockText, shortTime } from "../lib/format";
@@ -115,6 +115,7 @@ export function TopBar({ user }: { user: Session }) {
   useEffect(() => {
     document.title = title;
   }, [title]);
+  useBlinking(waiting.length > 0);
   return (
     <header class="top">
       <div class="bar">

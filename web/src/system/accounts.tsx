@@ -13,6 +13,7 @@ import {
   CheckField,
   FormDialog,
   Loaded,
+  PasswordField,
   SelectField,
   Table,
   TextField,
@@ -38,7 +39,7 @@ const roleHints: Record<Role, Text> = {
   ],
   engineer: [
     "Also changes the fleet, profiles, parameters and alarm limits.",
-    "另可修改设备列表、配置文件、参数和报警限值。",
+    "另可修改设备列表、型号配置、参数和报警限值。",
   ],
   admin: ["Also manages accounts, settings and backups.", "另可管理账户、设置和备份。"],
 };
@@ -68,10 +69,8 @@ function AddDialog({ onClose }: { onClose: () => void }) {
     >
       <TextField label={t("User name", "用户名")} required {...bind("name")} />
       <RoleField {...bind("role")} />
-      <TextField
+      <PasswordField
         label={t("Password", "密码")}
-        type="password"
-        autocomplete="new-password"
         hint={passwordHint(setup.data)}
         required
         {...bind("password")}
@@ -95,10 +94,8 @@ function EditDialog({ user, onClose }: { user: User; onClose: () => void }) {
       onClose={onClose}
     >
       <RoleField {...bind("role")} />
-      <TextField
+      <PasswordField
         label={t("New password", "新密码")}
-        type="password"
-        autocomplete="new-password"
         hint={t("Leave it empty to keep the present one.", "留空则不修改。")}
         {...bind("password")}
       />

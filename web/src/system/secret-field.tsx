@@ -1,5 +1,5 @@
 import { t } from "../lib/i18n";
-import { CheckField, TextField } from "../ui";
+import { CheckField, PasswordField } from "../ui";
 
 interface SecretProps {
   label: string;
@@ -13,10 +13,8 @@ interface SecretProps {
 export function SecretField({ label, stored, value, onChange }: SecretProps) {
   return (
     <div>
-      <TextField
+      <PasswordField
         label={label}
-        type="password"
-        autocomplete="new-password"
         placeholder={stored && value !== "" ? t("Unchanged", "保持不变") : undefined}
         value={value ?? ""}
         onChange={(text) => onChange(text || undefined)}

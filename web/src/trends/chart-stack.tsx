@@ -259,7 +259,7 @@ export function ChartStack({
                   range={range}
                   widthPx={widthPx}
                   heightPx={heightPx}
-                  timeAxis={i === panels.length - 1}
+                  timeAxis={i === panels.length - 1 || (i === 0 && panels.length > 2)}
                   leastSpan={leastSpan}
                 />
               )}

@@ -37,7 +37,7 @@ function look(props: Look) {
 export function Button(props: ButtonProps) {
   const { whyNot, icon, label } = props;
   const click = (event: MouseEvent) => {
-    if (props.once && event.detail > 1) return;
+    if (props.once && event.detail > 1) return event.preventDefault();
     if (!whyNot) return props.onClick?.();
     event.preventDefault();
     toast(whyNot);

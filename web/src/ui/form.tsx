@@ -103,6 +103,16 @@ export function TextField({
   );
 }
 
+export function PasswordField({ current, ...field }: TextFieldProps & { current?: boolean }) {
+  return (
+    <TextField
+      {...field}
+      type="password"
+      autocomplete={current ? "current-password" : "new-password"}
+    />
+  );
+}
+
 export function SelectField<T extends string>({
   label,
   hint,
@@ -284,7 +294,7 @@ export function Form({ submit, onSubmit, onCancel, disabled, actions, children }
       <div class="form-actions">
         {actions}
         {onCancel && <Button onClick={onCancel}>{t("Cancel", "取消")}</Button>}
-        <Button submit kind="primary" disabled={busy || disabled}>
+        <Button submit once kind="primary" disabled={busy || disabled}>
           {submit}
         </Button>
       </div>

@@ -1,0 +1,27 @@
+import type { Column } from "../api/types";
+
+const LEAST_GAP_MS = 2000;
+const GAP_INTERVALS = 4;
+
+export interface Readings {
+  time: number[];
+  values: Record<string, Column>;
+  state: (string | null)[];
+}
+
+/** Adds an empty reading where readings are missing, so that no line is drawn across the gap. */
+export function withGaps({ time, values, state }: Readings): Readings {
+  const intervals = time.slice(1).map((timeMs, i) => timeMs - (time[i] ?? timeMs));
+  const usualMs = [...intervals].sort((a, b) => a - b)[intervals.length >> 1] ?? 0;
+  const gapAfter = (i: number) =>
+    (intervals[i] ?? 0) > Math.max(LEAST_GAP_MS, GAP_INTERVALS * usualMs);
+  const broken = <T>(column: T[]) =>
+    column.flatMap((value, i) => (gapAfter(i) ? [value, null] : [value]));
+  return {
+    time: time.flatMap((timeMs, i) => (gapAfter(i) ? [timeMs, timeMs + usualMs] : [timeMs])),
+    values: Object.fromEntries(
+      Object.entries(values).map(([key, column]) => [key, broken(column)]),
+    ),
+    state: broken(state),
+  };
+}
