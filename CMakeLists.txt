@@ -30,11 +30,8 @@ find_package(Threads REQUIRED)
 include(GNUInstallDirs)
 include(cmake/layers.cmake)
 
-add_subdirectory(core)
-foreach(part drivers db web server sim deploy)
-  if(EXISTS ${PROJECT_SOURCE_DIR}/${part}/CMakeLists.txt)
-    add_subdirectory(${part})
-  endif()
+foreach(part core drivers db web server sim deploy)
+  add_subdirectory(${part})
 endforeach()
 
 if(DRIVEDECK_TESTS OR DRIVEDECK_FUZZ)

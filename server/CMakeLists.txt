@@ -11,12 +11,8 @@ list_symbols(dd_server cli_groups server/cli.h "struct cli_command"
   cli/*.c ".*/([^/]+)\\.c" "\\1_commands" ARRAYS)
 embed_folder(dd_server openapi_parts ${CMAKE_CURRENT_SOURCE_DIR}/openapi)
 
-if(TARGET web)
-  embed_folder(dd_server web_files ${CMAKE_BINARY_DIR}/web/dist
-    DEPENDS web ${CMAKE_BINARY_DIR}/web/dist/index.html)
-else()
-  embed_folder(dd_server web_files ${CMAKE_BINARY_DIR}/web/dist)
-endif()
+embed_folder(dd_server web_files ${CMAKE_BINARY_DIR}/web/dist
+  DEPENDS web ${CMAKE_BINARY_DIR}/web/dist/index.html)
 
 file(GLOB extras CONFIGURE_DEPENDS */build.cmake)
 foreach(extra ${extras})

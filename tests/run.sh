@@ -68,8 +68,9 @@ run_fuzz() {
     tests/fuzz.sh 3
 }
 
+# The files with the most threads at work. `tests/tsan.sh` alone runs them all.
 run_tsan() {
-    tests/tsan.sh
+    tests/tsan.sh tests/system/{alarms,backups,canopen_peers,live,mqtt,parameters,vendors}.test.mjs
 }
 
 # ASan cannot start under user-mode Linux, so this uses the optimised build.

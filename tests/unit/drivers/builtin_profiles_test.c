@@ -1,3 +1,4 @@
+#include "drivers/bus.h"
 #include "drivers/catalog.h"
 
 #include "unit.h"
@@ -20,8 +21,24 @@ static void every_builtin_profile_loads(void **state)
     catalog_close(catalog);
 }
 
+static void no_cia402_parameter_rescales_or_reverses_the_setpoint(void **state)
+{
+    (void)state;
+    struct catalog *catalog = catalog_open("/nonexistent", NULL);
+    const struct bus_map *map =
+        profile_map(catalog_find(catalog, "cia402-velocity", NULL), bus_named("canopen"), NULL);
+    struct point point;
+    assert_true(map_parameter(map, "0x6046:1", &point, NULL));
+    assert_false(map_parameter(map, "0x604C:1", &point, NULL) ||
+                 map_parameter(map, "0x607E", &point, NULL));
+    catalog_close(catalog);
+}
+
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(every_builtin_profile_loads)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(every_builtin_profile_loads),
+        cmocka_unit_test(no_cia402_parameter_rescales_or_reverses_the_setpoint),
+    };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
