@@ -171,6 +171,14 @@ async function fillInProfile(t) {
     screen: "panel",
   });
   await untilText(row(page, "Setpoint to write"), /3000\s+30 Hz\s+Unconfirmed/);
+  deck.server.child.kill("SIGSTOP");
+  try {
+    await page.locator(".outage").waitFor();
+    assert.doesNotMatch(await row(page, "Setpoint to write").innerText(), /30 Hz/);
+  } finally {
+    deck.server.child.kill("SIGCONT");
+  }
+  await untilText(row(page, "Setpoint to write"), /30 Hz/);
   await field(page, "Setpoint to write: confirmed").check();
   await field(page, "Run forward: Word").fill("0xA1");
   await field(page, "Stop: Word").fill("0xA5");
