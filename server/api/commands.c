@@ -14,9 +14,16 @@ enum {
     LIST_MAX = 1000
 };
 
+static bool read_time(const char *key, const char *text, int64_t *utc_ms, struct error *error)
+{
+    *utc_ms = NEVER_MS;
+    return !text || time_from_text(text, utc_ms) ||
+           fail(error, ERROR_INVALID, "\"%s\" must be an RFC 3339 time", key);
+}
+
 /* A field that does not belong to the command is refused: a run with "hz" would otherwise start
  * at another speed than its sender believes. */
-static bool read_order(json_t *json, struct order *order, int64_t *not_after_ms,
+static bool read_order(json_t *json, struct order *order, struct request_times *times,
                        struct error *error)
 {
     struct fields body = fields_open(json, error);
@@ -31,22 +38,21 @@ static bool read_order(json_t *json, struct order *order, int64_t *not_after_ms,
         order->hz = fields_number(&body, "hz", -1e6, 1e6, 0);
     }
     const char *not_after = fields_text(&body, "not_after", 64, NULL);
-    *not_after_ms = NEVER_MS;
-    return fields_close(&body) &&
-           (!not_after || time_from_text(not_after, not_after_ms) ||
-            fail(error, ERROR_INVALID, "\"not_after\" must be an RFC 3339 time"));
+    const char *asked_at = fields_text(&body, "asked_at", 64, NULL);
+    return fields_close(&body) && read_time("not_after", not_after, &times->not_after_ms, error) &&
+           read_time("asked_at", asked_at, &times->asked_ms, error);
 }
 
 static bool post_command(struct request *request, struct error *error)
 {
     uint32_t id;
     struct order order;
-    int64_t not_after_ms;
+    struct request_times times;
     struct command command;
     json_t *json = request_drive_id(request, &id, error) ? request_json(request, error) : NULL;
-    return json && read_order(json, &order, &not_after_ms, error) &&
-           gate_command(request_app(request)->fleet, id, &order, request_actor(request),
-                        not_after_ms, &command, error) &&
+    return json && read_order(json, &order, &times, error) &&
+           gate_command(request_app(request)->fleet, id, &order, request_actor(request), times,
+                        &command, error) &&
            reply_json(request, 202, command_json(&command));
 }
 

@@ -8,6 +8,7 @@
 /* A command on its way through the gate. */
 struct ticket {
     struct command *command;
+    int64_t asked_ms; /* monotonic */
     int64_t expires_ms;
     uint32_t stops; /* the drive's count when it arrived */
 };
@@ -35,6 +36,7 @@ static void enqueue(struct fleet *fleet, struct drive *drive, const struct ticke
         command_log_update(fleet->log, command->id, COMMAND_FAILED, error.text);
     }
     if (command_is_stop(command->order.kind)) {
+        drive->stop_asked_ms = now_ms;
         drive->link->stop_waits = true;
     }
     monitor_notify(&drive->link->monitor);
@@ -78,7 +80,10 @@ static bool enter(struct fleet *fleet, struct ticket *ticket, struct error *erro
     if (!drive) {
         return false;
     }
-    bool ok = admit(drive, &command->order, error);
+    bool overtaken = command->order.kind == COMMAND_RUN && drive->stop_asked_ms &&
+                     drive->stop_asked_ms > ticket->asked_ms;
+    bool ok = overtaken ? fail(error, ERROR_CONFLICT, "a stop overtook it")
+                        : admit(drive, &command->order, error);
     command->id = ok ? command_log_next_id(fleet->log) : 0;
     ticket->stops = drive->control.stops;
     if (ok && command->order.kind != COMMAND_RUN) {
@@ -103,15 +108,18 @@ static void audit_refusal(struct fleet *fleet, const struct command *command, co
 }
 
 bool gate_command(struct fleet *fleet, uint32_t drive_id, const struct order *order,
-                  const struct actor *actor, int64_t not_after_ms, struct command *command,
+                  const struct actor *actor, struct request_times times, struct command *command,
                   struct error *error)
 {
     *command = (struct command){
         .time_ms = clock_utc_ms(), .drive_id = drive_id, .order = *order, .actor = *actor};
-    int64_t left_ms = command_is_stop(order->kind) || not_after_ms == NEVER_MS
+    int64_t left_ms = command_is_stop(order->kind) || times.not_after_ms == NEVER_MS
                           ? COMMAND_EXPIRY_MS
-                          : earlier_ms(COMMAND_EXPIRY_MS, not_after_ms - command->time_ms);
-    struct ticket ticket = {.command = command, .expires_ms = clock_monotonic_ms() + left_ms};
+                          : earlier_ms(COMMAND_EXPIRY_MS, times.not_after_ms - command->time_ms);
+    int64_t now_ms = clock_monotonic_ms();
+    int64_t delay_ms = command->time_ms - earlier_ms(times.asked_ms, command->time_ms);
+    struct ticket ticket = {
+        .command = command, .asked_ms = now_ms - delay_ms, .expires_ms = now_ms + left_ms};
     bool ok =
         (left_ms > 0 || fail(error, ERROR_CONFLICT,
                              "the request took too long to arrive, so it was not carried out")) &&

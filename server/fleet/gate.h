@@ -4,11 +4,17 @@
 
 #include "server/fleet/fleet.h"
 
+/* What a client says of its request, against delays in the network: UTC, or NEVER_MS where it says
+ * nothing. Neither applies to stops. */
+struct request_times {
+    int64_t asked_ms; /* a run is refused if a stop has come since */
+    int64_t not_after_ms;
+};
+
 /* Checks, audits and queues an order, and gives the command as it stands. A refusal is audited too.
- * `not_after_ms` (UTC, or NEVER_MS) lets a client bound how late its request may still act; it
- * does not apply to stops. */
+ */
 bool gate_command(struct fleet *fleet, uint32_t drive_id, const struct order *order,
-                  const struct actor *actor, int64_t not_after_ms, struct command *command,
+                  const struct actor *actor, struct request_times times, struct command *command,
                   struct error *error);
 
 /* As gate_command() for a stop, but it never waits for the disk, so a refusal is not audited. */

@@ -44,6 +44,7 @@ struct drive {
     void *device;
     struct schedule schedule;
     struct control control;
+    int64_t stop_asked_ms; /* monotonic, of the latest stop; 0 if there was none */
 };
 
 enum job_kind {

@@ -111,11 +111,8 @@ test("outages", async (t) => {
     ]);
     // Without its deadline, so that the run is still in time on a slow machine.
     await held.continue({ postData: { ...held.request().postDataJSON(), not_after: undefined } });
+    assert.match((await (await held.request().response()).json()).detail, /a stop overtook it/);
     await page.unrouteAll();
-    await until("the stop has followed the run", async () => {
-      const [last, before] = (await deck.get("drives/1/commands")).commands;
-      return before.command === "run" && last.command === "stop" && last.status === "confirmed";
-    });
     await deck.untilDrive("P-1", (drive) => drive.state === "stopped");
   });
 

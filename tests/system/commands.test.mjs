@@ -78,7 +78,11 @@ test("limits and malformed orders are refused, and nothing is clamped or written
   );
   await refused(deck, STOP, 404, /no drive 9/, 9);
   assert.deepEqual(await sim.wire("P"), []);
+  await deck.confirm("P", { command: "setpoint", hz: 30 });
+  const asked_at = new Date(Date.now() - 100).toISOString();
   await deck.confirm("P", { ...STOP, not_after: "2020-01-01T00:00:00Z" });
+  await refused(deck, { ...RUN, asked_at }, 409, /a stop overtook it/);
+  await deck.confirm("P", { ...RUN, asked_at: new Date(Date.now() + 100).toISOString() });
 });
 
 test("a drive without control=yes is sent nothing but reads, whatever happens to it", async (t) => {

@@ -10,9 +10,6 @@ import { isStop, noteCommands, undeliveredStops } from "../live/state";
 const VALID_FOR_MS = 3000;
 export const ANSWER_WITHIN_MS = 6000;
 
-/** Runs still on their way to the server, by drive. One that fails resolves to nothing. */
-const runsUnderWay = new Map<number, Promise<Command | undefined>>();
-
 /** Why `order` cannot be given now, or null. A stop is tried whatever the drive looks like. */
 export function whyNot(drive: Drive, order: Order): string | null {
   if (!can("operator")) return t("Your role does not allow commands.", "您的角色无权下达命令。");
@@ -52,36 +49,21 @@ export async function requestStop<T>(drives: Drive[], request: () => Promise<T>)
 }
 
 async function post(drive: Drive, order: Order): Promise<Command> {
-  const not_after = isStop(order) ? undefined : rfc3339(serverNow() + VALID_FOR_MS);
+  // With these the server refuses a request that comes late, or that a stop has overtaken.
+  const nowMs = serverNow();
+  const times = { asked_at: rfc3339(nowMs), not_after: rfc3339(nowMs + VALID_FOR_MS) };
   const command = await api.post<Command>(
     `drives/${drive.id}/commands`,
-    { ...order, not_after },
+    isStop(order) ? order : { ...order, ...times },
     { timeoutMs: ANSWER_WITHIN_MS },
   );
   noteCommands([command]);
   return command;
 }
 
-/** On a poor network a stop can overtake the run before it. It must then follow that run too. */
-async function sendStop(drive: Drive, order: Order): Promise<Command> {
-  const attempt = () => requestStop([drive], () => post(drive, order));
-  const underWay = runsUnderWay.get(drive.id);
-  const stop = await attempt();
-  if (!underWay) return stop;
-  const run = await underWay;
-  return run && run.id < stop.id ? stop : attempt();
-}
-
-/** Sends at once. Nothing is kept to be sent later, and only a stop is ever repeated. */
+/** Sends at once, and once. Nothing is kept to be sent later. */
 export async function send(drive: Drive, order: Order): Promise<Command> {
   const refusal = whyNot(drive, order);
   if (refusal) throw new Error(refusal);
-  if (isStop(order)) return sendStop(drive, order);
-  const sending = post(drive, order);
-  if (order.command !== "run") return sending;
-  const underWay = sending.catch(() => undefined);
-  runsUnderWay.set(drive.id, underWay);
-  await underWay;
-  if (runsUnderWay.get(drive.id) === underWay) runsUnderWay.delete(drive.id);
-  return sending;
+  return isStop(order) ? requestStop([drive], () => post(drive, order)) : post(drive, order);
 }
