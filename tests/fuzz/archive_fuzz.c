@@ -1,8 +1,9 @@
+#include <glib.h>
 #include <stdint.h>
 #include <stdlib.h>
 
 #include "server/backups/archive.h"
-#include "server/backups/backup.h"
+#include "server/data_folder.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
