@@ -3,6 +3,7 @@
 #
 #   tests/fuzz.sh [SECONDS [NAME...]]      tests/fuzz.sh 600 eds config
 #
+# SEED fixes the mutations; without it they differ from run to run.
 # A corpus grows in build-fuzz/corpus/NAME from run to run. An input that fails is saved as
 # build-fuzz/NAME-crash-*; `build-fuzz/tests/NAME_fuzz FILE` repeats it.
 set -euo pipefail
@@ -22,6 +23,7 @@ fuzz() {
     mkdir -p "${corpora[0]}"
     if [[ -d tests/fuzz/seeds/$name ]]; then corpora+=("tests/fuzz/seeds/$name"); fi
     if "build-fuzz/tests/${name}_fuzz" -max_total_time="$seconds" -timeout=20 -close_fd_mask=3 \
+        -seed="${SEED:-0}" \
         -artifact_prefix="build-fuzz/$name-" "${corpora[@]}" >"$log" 2>&1; then
         echo "$name: $(tail -n 1 "$log")"
     else

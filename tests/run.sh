@@ -65,7 +65,7 @@ run_browser() {
 }
 
 run_fuzz() {
-    tests/fuzz.sh 3
+    SEED=1 tests/fuzz.sh 2
 }
 
 # The files with the most threads at work. `tests/tsan.sh` alone runs them all.

@@ -14,7 +14,7 @@ void topic_append_name(char topic[TOPIC_SIZE], const char *name)
     char *at = topic + strlen(topic);
     *at++ = '/';
     for (const char *next; *name && at + sizeof "%F4%8F%BF%BF" < topic + TOPIC_SIZE; name = next) {
-        next = g_utf8_next_char(name);
+        next = g_utf8_find_next_char(name, NULL);
         bool barred = strchr("/+#%", *name) ||
                       mosquitto_validate_utf8(name, (int)(next - name)) != MOSQ_ERR_SUCCESS;
         for (const char *byte = name; byte < next; byte++) {
