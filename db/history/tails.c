@@ -79,7 +79,10 @@ static struct tail *tail_for(struct tails *tails, struct track *track, int64_t t
                           .opened_ms = clock_monotonic_ms()};
     track->newest = tail;
     memset(track->row, 0, sizeof track->row);
-    tails->held_bytes += sizeof *tail;
+    /* glibc keeps outgrown buffers of up to 1 KiB in a cache for each thread, which realloc() never
+     * draws on. With a thread for each link, starting smaller would let memory creep. */
+    bytes_room(&tail->changes, 1024);
+    tails->held_bytes += sizeof *tail + tail->changes.capacity;
     return tail;
 }
 
