@@ -29,7 +29,6 @@ struct task {
     bool explaining;       /* unconfirmed, and waiting for the cause to be looked up */
     const char *withdrawn; /* why it is to end, as soon as the write under way returns */
     bool overtaken;        /* by a later command, so it ends even if that write succeeds */
-    int64_t setpoint_raw;
     double step_hz;
     double nearest_hz; /* the nearest that the frequency has come to its goal */
 };

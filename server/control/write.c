@@ -136,13 +136,13 @@ static bool compose(struct control *control, struct task *task, struct outputs *
     const struct sequence *sequence = order_sequence(control->map, &task->order);
     struct error error;
     if (!sequence) {
-        if (!encode_setpoint(control, task->order.hz, &task->setpoint_raw, &task->step_hz,
-                             &error)) {
+        int64_t raw;
+        if (!encode_setpoint(control, task->order.hz, &raw, &task->step_hz, &error)) {
             task_finish(control, task, COMMAND_FAILED, error.text);
             withdraw_runs(control);
             return false;
         }
-        set_output(outputs, OUTPUT_SETPOINT, task->setpoint_raw);
+        set_output(outputs, OUTPUT_SETPOINT, raw);
     } else if (needs_sign(control, task)) {
         if (!(control->told.known & output_bit(OUTPUT_SETPOINT))) {
             task_finish(control, task, COMMAND_FAILED,

@@ -15,14 +15,11 @@ struct ticket {
 
 static bool admit(const struct drive *drive, const struct order *order, struct error *error)
 {
-    const struct tag_out *tag = &drive->view.tag_out;
     if (is_guest(drive)) {
         return fail(error, ERROR_NOT_FOUND, "there is no drive %u", drive->id);
     }
-    if (tag->active && !command_is_stop(order->kind)) {
-        return fail(error, ERROR_CONFLICT, "%s has tagged the drive out: %s", tag->by, tag->reason);
-    }
-    return control_check(&drive->control, order, clock_monotonic_ms(), error);
+    return (command_is_stop(order->kind) || is_untagged(&drive->view, error)) &&
+           control_check(&drive->control, order, clock_monotonic_ms(), error);
 }
 
 static void enqueue(struct fleet *fleet, struct drive *drive, const struct ticket *ticket)
@@ -192,11 +189,9 @@ bool gate_tag_out(struct fleet *fleet, uint32_t drive_id, const char *reason,
     text_copy(tag.reason, sizeof tag.reason, reason);
     struct drive_view view;
     pthread_mutex_lock(&fleet->reloading);
-    bool ok = fleet_view(fleet, drive_id, &view, error);
-    if (ok && tag.active && view.tag_out.active) {
-        ok = fail(error, ERROR_CONFLICT, "%s has tagged the drive out: %s", view.tag_out.by,
-                  view.tag_out.reason);
-    } else if (ok && tag.active != view.tag_out.active) {
+    bool ok =
+        fleet_view(fleet, drive_id, &view, error) && (!tag.active || is_untagged(&view, error));
+    if (ok && tag.active != view.tag_out.active) {
         /* The tag bars commands from before it is on disk until after it is off it. */
         hang_tag(fleet, drive_id, tag.active ? &tag : &view.tag_out);
         ok = save_tag(fleet, drive_id, &tag, &view.tag_out, actor, error);

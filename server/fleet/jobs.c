@@ -45,9 +45,8 @@ static bool may_do(const struct drive *drive, struct job *job)
         return fail(&job->error, ERROR_CONFLICT,
                     "control is off for this drive, so it is only read");
     }
-    if (view->tag_out.active) {
-        return fail(&job->error, ERROR_CONFLICT, "%s has tagged the drive out: %s",
-                    view->tag_out.by, view->tag_out.reason);
+    if (!is_untagged(view, &job->error)) {
+        return false;
     }
     return job->point->grade != GRADE_UNCONFIRMED ||
            fail(&job->error, ERROR_CONFLICT,

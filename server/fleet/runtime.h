@@ -117,6 +117,14 @@ static inline bool is_guest(const struct drive *drive)
     return drive->id >= FIRST_GUEST_ID;
 }
 
+/* False, saying who hung it and why, if the drive has a tag. */
+static inline bool is_untagged(const struct drive_view *view, struct error *error)
+{
+    const struct tag_out *tag = &view->tag_out;
+    return !tag->active ||
+           fail(error, ERROR_CONFLICT, "%s has tagged the drive out: %s", tag->by, tag->reason);
+}
+
 /* view.c */
 
 /* With `table` held. The index of the drive, or of where it would go. */
