@@ -117,9 +117,9 @@ test(`${AREAS * PER_AREA} drives, each read every ${POLL_MS} ms`, async (t) => {
       await delay(WATCH_MS / 20);
     }
   };
-  const tripMany = async () => {
+  const tripMany = (fifth) => async () => {
     await sim.trip(
-      names.filter((_, i) => i % 5 === 0),
+      names.filter((_, i) => i % 5 === fifth),
       1,
     );
     await delay(WATCH_MS);
@@ -127,10 +127,13 @@ test(`${AREAS * PER_AREA} drives, each read every ${POLL_MS} ms`, async (t) => {
   const scenes = [
     ["tiles", () => page.mouse.move(900, 600)],
     ["tiles, scrolling", () => {}, scroll],
-    ["tiles, as 200 drives trip", () => {}, tripMany],
+    ["tiles, as 200 drives trip", () => {}, tripMany(0)],
     ["table", () => button(page, "Table").click()],
+    ["table, scrolling", () => page.mouse.move(900, 600), scroll],
     ["one drive", () => go(page, "drives/2")],
+    ["live trend of eight drives", () => go(page, "trends?drives=2,3,4,5,7,8,9,10&span=120")],
     ["alarm list", () => go(page, "alarms")],
+    ["alarm list, as 200 more trip", () => {}, tripMany(2)],
   ];
   for (const [name, arrange, work = () => delay(WATCH_MS)] of scenes) {
     await t.test(`no task takes over 50 ms: ${name}`, async (t) => {

@@ -53,6 +53,7 @@ function AlarmTable({ alarms, onOpen }: { alarms: Alarm[]; onOpen: (id: number) 
   return (
     <Table
       label={t("Alarms", "报警")}
+      lazy
       rows={alarms}
       rowKey={(alarm) => alarm.id}
       rowClass={(alarm) => isWaiting(alarm) && `waiting tone-${alarm.priority}`}

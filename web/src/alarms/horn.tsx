@@ -5,11 +5,13 @@ import { t } from "../lib/i18n";
 import { preference, Store, useStore } from "../lib/store";
 import { connection } from "../live/state";
 import { Button } from "../ui";
+import { beeps } from "./beeps";
 import { PRIORITIES } from "./words";
 
-const BEEP_S = 0.16;
-const VOLUME = 0.2;
-const calls: Record<Priority | "lost", { pitchesHz: number[]; everyMs: number }> = {
+type Call = Priority | "lost";
+
+const GESTURES = ["click", "keydown"];
+const calls: Record<Call, { pitchesHz: number[]; everyMs: number }> = {
   high: { pitchesHz: [988, 784, 988, 784], everyMs: 2000 },
   medium: { pitchesHz: [740, 740], everyMs: 4000 },
   low: { pitchesHz: [554], everyMs: 8000 },
@@ -21,33 +23,33 @@ const LOST_AFTER_MS = 15_000;
 export const hornSound = preference("horn", ["on", "off"]);
 /** Browsers allow no sound until the page has been touched. */
 const blocked = new Store(false);
-let audio: AudioContext | undefined;
+/** Not an AudioContext: opening one halts the page until the sound device answers. */
+const speaker = new Audio();
+const clips = new Map<Call, string>();
 
-function openAudio(): AudioContext {
-  if (!audio) {
-    const context = new AudioContext();
-    context.onstatechange = () => blocked.set(context.state !== "running");
-    for (const gesture of ["click", "keydown"]) addEventListener(gesture, () => context.resume());
-    audio = context;
-  }
-  return audio;
+function play(call: Call) {
+  const clip = clips.get(call) ?? URL.createObjectURL(beeps(calls[call].pitchesHz));
+  clips.set(call, clip);
+  if (speaker.src === clip && !speaker.error) speaker.currentTime = 0;
+  else speaker.src = clip;
+  speaker.play().then(
+    () => blocked.set(false),
+    // Silencing, or a more urgent call, aborts one that has not begun.
+    (error: DOMException) => error.name === "AbortError" || blocked.set(true),
+  );
 }
 
-function play(pitchesHz: number[]) {
-  const context = openAudio();
-  blocked.set(context.state !== "running");
-  if (blocked.value) return;
-  pitchesHz.forEach((frequency, i) => {
-    const start = context.currentTime + i * BEEP_S * 1.3;
-    const tone = new OscillatorNode(context, { frequency, type: "triangle" });
-    const envelope = new GainNode(context, { gain: 0 });
-    envelope.gain
-      .setTargetAtTime(VOLUME, start, 0.005)
-      .setTargetAtTime(0, start + BEEP_S * 0.8, 0.01);
-    tone.connect(envelope).connect(context.destination);
-    tone.start(start);
-    tone.stop(start + BEEP_S * 1.3);
-  });
+/** Repeats the call until the function that it returns is called. */
+function sound(call: Call): () => void {
+  const timer = setInterval(play, calls[call].everyMs, call);
+  const retry = () => blocked.value && play(call);
+  for (const gesture of GESTURES) addEventListener(gesture, retry);
+  play(call);
+  return () => {
+    clearInterval(timer);
+    for (const gesture of GESTURES) removeEventListener(gesture, retry);
+    speaker.pause();
+  };
 }
 
 /** A screen that has lost the server can raise no alarm, which is worth a sound of its own. */
@@ -76,13 +78,7 @@ export function Horn({ waiting }: { waiting: Alarm[] }) {
   const ids = waiting.map((alarm) => alarm.id);
   useEffect(() => setSilenced((old) => new Set(ids.filter((id) => old.has(id)))), [ids.join()]);
 
-  useEffect(() => {
-    if (!call || !enabled) return;
-    const sound = () => play(calls[call].pitchesHz);
-    const timer = setInterval(sound, calls[call].everyMs);
-    sound();
-    return () => clearInterval(timer);
-  }, [call, enabled, mute]);
+  useEffect(() => (call && enabled ? sound(call) : undefined), [call, enabled]);
 
   const button = (icon: "horn" | "mute", label: string, props: Parameters<typeof Button>[0]) => (
     <Button class="horn" icon={icon} label={label} {...props}>

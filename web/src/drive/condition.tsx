@@ -128,7 +128,7 @@ export function Gauge({ value, mark, max }: GaugeProps) {
   return (
     <span class="gauge">
       {value != null && <span class="fill" style={{ width: percent(value) }} />}
-      {mark != null && <span class="tick" style={{ left: percent(mark) }} />}
+      {mark != null && <span class="tick" style={{ marginLeft: `calc(${percent(mark)} - 1px)` }} />}
     </span>
   );
 }

@@ -11,9 +11,10 @@ import { Sparkline } from "./sparkline";
 import { chunks } from "./tiles";
 import { Note, useView, viewOf } from "./view";
 
-/** As in fleet.css. */
+/** As in fleet-table.css. */
 const ROW_HEIGHT_PX = 44;
-const BLOCK_ROWS = 8;
+const BLOCK_ROWS = 4;
+const FIRST_SCREEN_ROWS = 20;
 const WORST_FIRST = ["fault", "offline", "stale", "unknown", "stopping", "running", "stopped"];
 
 const value = (quantity: string) => (drive: Drive) => drive.values[quantity] ?? -1;
@@ -189,7 +190,7 @@ export function FleetTable({ stores, ...selection }: Selection & { stores: Store
             </tr>
           </thead>
           {blocks.map((block, i) => (
-            <Block key={i} stores={block} eager={i < 3} {...selection} />
+            <Block key={i} stores={block} eager={i * BLOCK_ROWS < FIRST_SCREEN_ROWS} {...selection} />
           ))}
         </table>
       </div>

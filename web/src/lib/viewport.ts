@@ -1,4 +1,4 @@
-import { useLayoutEffect, useRef, useState } from "preact/hooks";
+import { useLayoutEffect, useReducer, useRef, useState } from "preact/hooks";
 
 const MARGIN_PX = 200;
 const DRAWN_PER_FRAME = 1;
@@ -13,17 +13,17 @@ function applyChanges() {
     watchers.get(element)?.(near);
     changes.delete(element);
   }
-  if (changes.size) applyAfterFrame();
+  if (changes.size) afterFrame(applyChanges);
 }
 
 /** Between frames, so that building a row and painting it are separate tasks. */
-function applyAfterFrame() {
-  requestAnimationFrame(() => setTimeout(applyChanges));
+function afterFrame(work: () => void) {
+  requestAnimationFrame(() => setTimeout(work));
 }
 
 const observer = new IntersectionObserver(
   (entries) => {
-    if (!changes.size) applyAfterFrame();
+    if (!changes.size) afterFrame(applyChanges);
     for (const entry of entries) changes.set(entry.target, entry.isIntersecting);
   },
   { rootMargin: `${MARGIN_PX}px` },
@@ -41,6 +41,34 @@ export function useNearScreen<T extends Element>(initially: boolean) {
     return () => observer.unobserve(element);
   }, []);
   return [ref, near] as const;
+}
+
+/**
+ * The first `count` items, of which at most `perFrame` are new since the last frame. The rest of a
+ * burst follows over the next few.
+ */
+export function useTrickle<T>(
+  items: readonly T[],
+  keyOf: (item: T) => unknown,
+  { count, perFrame }: { count: number; perFrame: number },
+): T[] {
+  const known = useRef(new Set<unknown>());
+  const waiting = useRef(false);
+  const [, redraw] = useReducer<number, void>((frames) => frames + 1, 0);
+  let fresh = 0;
+  const shown = items
+    .filter((item) => known.current.has(keyOf(item)) || ++fresh <= perFrame)
+    .slice(0, count);
+  useLayoutEffect(() => {
+    known.current = new Set(shown.map(keyOf));
+    if (waiting.current || items.slice(0, count).every((item, i) => item === shown[i])) return;
+    waiting.current = true;
+    afterFrame(() => {
+      waiting.current = false;
+      redraw();
+    });
+  });
+  return shown;
 }
 
 /** An element's width in pixels; 0 until it has been laid out. */

@@ -1,10 +1,13 @@
 import type { ComponentChildren } from "preact";
-import { useState } from "preact/hooks";
+import { useEffect, useState } from "preact/hooks";
 import { classes } from "../lib/format";
 import { t } from "../lib/i18n";
+import { useNearScreen, useTrickle } from "../lib/viewport";
 import { Button } from "./button";
 import { Empty } from "./layout";
 
+const FIRST_ROWS = 20;
+const STEP_ROWS = 5;
 const PAGE_ROWS = 100;
 
 export interface TableColumn<T> {
@@ -22,13 +25,41 @@ interface TableProps<T> {
   rowKey: (row: T) => string | number;
   rowClass?: (row: T) => string | false | undefined;
   empty?: string;
+  /** For rows that keep changing: draws a screenful, and more only as the reader scrolls. */
+  lazy?: boolean;
 }
 
-/** Shows a hundred rows at a time. On a phone each row becomes a small card. */
+interface FootProps {
+  hidden: number;
+  onNear: () => void;
+  onMore: () => void;
+}
+
+function Foot({ hidden, onNear, onMore }: FootProps) {
+  const [ref, near] = useNearScreen<HTMLDivElement>(false);
+  useEffect(() => {
+    if (near) onNear();
+  }, [near, onNear]);
+  return (
+    <div ref={ref} class="table-foot">
+      <Button onClick={onMore}>
+        {t(`Show more (${hidden} left)`, `显示更多（还有 ${hidden} 条）`)}
+      </Button>
+    </div>
+  );
+}
+
+/** Shows a hundred rows, and more when asked. On a phone each row becomes a small card. */
 export function Table<T>({ label, rows, rowKey, rowClass, empty, ...props }: TableProps<T>) {
   const [limit, setLimit] = useState(PAGE_ROWS);
+  const [reached, setReached] = useState(FIRST_ROWS);
+  const drawn = props.lazy ? reached : limit;
+  const shown = useTrickle(rows, rowKey, {
+    count: drawn,
+    perFrame: props.lazy ? STEP_ROWS : Infinity,
+  });
   const columns = props.columns.filter((column) => column !== false);
-  const hidden = rows.length - limit;
+  const hidden = rows.length - drawn;
   if (!rows.length) return <Empty title={empty ?? t("Nothing to show", "暂无内容")} />;
   return (
     <div class="table-frame">
@@ -43,7 +74,7 @@ export function Table<T>({ label, rows, rowKey, rowClass, empty, ...props }: Tab
           </tr>
         </thead>
         <tbody>
-          {rows.slice(0, limit).map((row) => (
+          {shown.map((row) => (
             <tr key={rowKey(row)} class={rowClass?.(row) || undefined}>
               {columns.map((column) => (
                 <td
@@ -58,12 +89,12 @@ export function Table<T>({ label, rows, rowKey, rowClass, empty, ...props }: Tab
           ))}
         </tbody>
       </table>
-      {hidden > 0 && (
-        <div class="table-foot">
-          <Button onClick={() => setLimit(limit + 2 * PAGE_ROWS)}>
-            {t(`Show more (${hidden} left)`, `显示更多（还有 ${hidden} 条）`)}
-          </Button>
-        </div>
+      {hidden > 0 && shown.length === drawn && (
+        <Foot
+          hidden={hidden}
+          onNear={() => setReached(Math.min(limit, drawn + STEP_ROWS))}
+          onMore={() => setLimit(limit + 2 * PAGE_ROWS)}
+        />
       )}
     </div>
   );
