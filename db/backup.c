@@ -12,9 +12,8 @@ enum {
 
 static bool open_file(const char *path, int flags, sqlite3 **db, struct error *error)
 {
-    return (sqlite3_open_v2(path, db, flags, NULL) == SQLITE_OK &&
-            sqlite3_busy_timeout(*db, BUSY_TIMEOUT_MS) == SQLITE_OK) ||
-           sql_fail(*db, error);
+    *db = sql_open(path, flags, BUSY_TIMEOUT_MS, error);
+    return *db;
 }
 
 static bool copy_pages(sqlite3 *source, sqlite3 *copy, const atomic_bool *cancel,

@@ -42,20 +42,6 @@ static bool make_folders(const char *folder, struct error *error)
     return true;
 }
 
-static sqlite3 *open_connection(const char *path, int flags, struct error *error)
-{
-    sqlite3 *db = NULL;
-    if (sqlite3_open_v2(path, &db, flags | SQLITE_OPEN_NOMUTEX, NULL) != SQLITE_OK) {
-        int cause = sqlite3_system_errno(db);
-        fail(error, ERROR_INTERNAL, "cannot open the database: %s",
-             cause ? strerror(cause) : sqlite3_errmsg(db));
-        sqlite3_close(db);
-        return NULL;
-    }
-    sqlite3_busy_timeout(db, BUSY_TIMEOUT_MS);
-    return db;
-}
-
 struct plant *plant_open(const char *data_dir, struct error *error)
 {
     if (!make_folders(data_dir, error)) {
@@ -65,7 +51,7 @@ struct plant *plant_open(const char *data_dir, struct error *error)
     pthread_mutex_init(&plant->write_lock, NULL);
     pthread_mutex_init(&plant->readers_lock, NULL);
     text_format(plant->path, sizeof plant->path, "%s/plant.db", data_dir);
-    plant->writer = open_connection(plant->path, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, error);
+    plant->writer = sql_open(plant->path, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, BUSY_TIMEOUT_MS, error);
     if (!plant->writer || !migrate(plant->writer, plant_migrations, error) ||
         !sql_script(plant->writer, "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON", error)) {
         fail_at(error, "%s", plant->path);
@@ -114,7 +100,7 @@ sqlite3 *plant_read_begin(struct plant *plant, struct error *error)
     pthread_mutex_lock(&plant->readers_lock);
     sqlite3 *db = plant->idle_count > 0 ? plant->idle_readers[--plant->idle_count] : NULL;
     pthread_mutex_unlock(&plant->readers_lock);
-    return db ? db : open_connection(plant->path, SQLITE_OPEN_READONLY, error);
+    return db ? db : sql_open(plant->path, SQLITE_OPEN_READONLY, BUSY_TIMEOUT_MS, error);
 }
 
 void plant_read_end(struct plant *plant, sqlite3 *db)

@@ -3,6 +3,21 @@
 #include <assert.h>
 #include <math.h>
 #include <stdarg.h>
+#include <string.h>
+
+sqlite3 *sql_open(const char *path, int flags, int busy_timeout_ms, struct error *error)
+{
+    sqlite3 *db = NULL;
+    if (sqlite3_open_v2(path, &db, flags | SQLITE_OPEN_NOMUTEX, NULL) != SQLITE_OK) {
+        int cause = sqlite3_system_errno(db);
+        fail(error, ERROR_INTERNAL, "cannot open the database: %s",
+             cause ? strerror(cause) : sqlite3_errmsg(db));
+        sqlite3_close(db);
+        return NULL;
+    }
+    sqlite3_busy_timeout(db, busy_timeout_ms);
+    return db;
+}
 
 bool sql_fail(sqlite3 *db, struct error *error)
 {

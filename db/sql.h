@@ -12,6 +12,9 @@
 
 #include "core/error.h"
 
+/* A connection for one thread at a time, or NULL. `flags` are sqlite3_open_v2()'s. */
+sqlite3 *sql_open(const char *path, int flags, int busy_timeout_ms, struct error *error);
+
 /* Fails with the connection's last error in plain words. A broken UNIQUE is ERROR_CONFLICT. */
 bool sql_fail(sqlite3 *db, struct error *error);
 

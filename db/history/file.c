@@ -17,18 +17,6 @@ enum {
     NAME_SIZE = 64
 };
 
-static sqlite3 *open_connection(const char *path, int flags, struct error *error)
-{
-    sqlite3 *db = NULL;
-    if (sqlite3_open_v2(path, &db, flags | SQLITE_OPEN_NOMUTEX, NULL) != SQLITE_OK) {
-        sql_fail(db, error);
-        sqlite3_close(db);
-        return NULL;
-    }
-    sqlite3_busy_timeout(db, BUSY_TIMEOUT_MS);
-    return db;
-}
-
 /* Closing a statement clears the connection's error code, so this goes by the message. */
 static bool means_corrupt(const struct error *error)
 {
@@ -92,7 +80,7 @@ bool file_replay(struct history *history, sqlite3 *db, struct error *error)
 
 static bool open_writer(struct history *history, struct error *error)
 {
-    sqlite3 *db = open_connection(history->path, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, error);
+    sqlite3 *db = sql_open(history->path, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, BUSY_TIMEOUT_MS, error);
     int64_t pages = 0;
     bool ok =
         db && sql_integer(db, &pages, error, "PRAGMA page_count", "") &&
@@ -195,7 +183,7 @@ bool snapshot_begin(struct history *history, struct snapshot *snapshot, struct e
     snapshot->db = history->idle_count ? history->idle_readers[--history->idle_count] : NULL;
     monitor_unlock(&history->monitor);
     if (!snapshot->db) {
-        snapshot->db = open_connection(history->path, SQLITE_OPEN_READONLY, error);
+        snapshot->db = sql_open(history->path, SQLITE_OPEN_READONLY, BUSY_TIMEOUT_MS, error);
         if (!snapshot->db) {
             return false;
         }

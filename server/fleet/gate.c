@@ -10,7 +10,9 @@ struct ticket {
     struct command *command;
     int64_t asked_ms; /* monotonic */
     int64_t expires_ms;
-    uint32_t stops; /* the drive's count when it arrived */
+    /* The drive's count when it arrived. `asked_ms` finds stops that came before that; a later one
+     * may share its millisecond, so those are counted. */
+    uint32_t stops;
 };
 
 static bool admit(const struct drive *drive, const struct order *order, struct error *error)
