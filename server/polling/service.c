@@ -1,6 +1,5 @@
 /* Starts the links' threads, and the supervisor that keeps deadlines even while a link is stuck in
  * a slow exchange. */
-#include <malloc.h>
 #include <sys/prctl.h>
 
 #include "core/clock.h"
@@ -10,7 +9,6 @@
 enum {
     TICK_MS = 250,
     TICKS_A_RELOAD = 3,
-    TICKS_A_TRIM = 80,
 };
 
 static void keep_deadlines(struct fleet *fleet)
@@ -42,11 +40,6 @@ static void *supervise(void *context)
     for (unsigned tick = 1; fleet->polling; tick++) {
         monitor_wait_until(&fleet->supervising, clock_monotonic_ms() + TICK_MS);
         keep_deadlines(fleet);
-        /* Each drive's buffer of readings grows and is freed in its own rhythm, which leaves holes
-         * in the heap that the allocator does not give back by itself. */
-        if (tick % TICKS_A_TRIM == 0) {
-            malloc_trim(0);
-        }
         if (tick % TICKS_A_RELOAD != 0 || !fleet->polling) {
             continue;
         }
