@@ -2,7 +2,7 @@ import { AlarmMark } from "../alarms/mark";
 import type { Drive } from "../api/types";
 import { conditionOf, isBlind, toneOf, topAlarm, troubleText } from "../drive/condition";
 import { t } from "../lib/i18n";
-import { type Store, useStore } from "../lib/store";
+import { type Store, usePart, useStore } from "../lib/store";
 import { alarmList, connection } from "../live/state";
 import { Icon, type IconName } from "../ui";
 
@@ -17,7 +17,7 @@ export type View = ReturnType<typeof viewOf>;
 /** All that a tile or a row shows, redrawn when any of it changes. */
 export function useView(store: Store<Drive>): View {
   useStore(connection);
-  useStore(alarmList);
+  usePart(alarmList, (list) => topAlarm(list, store.value.id));
   return viewOf(useStore(store));
 }
 

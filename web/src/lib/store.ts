@@ -26,6 +26,14 @@ export function useStore<T>(store: Store<T>): T {
   return store.value;
 }
 
+/** Like useStore(), for a component that shows only the part of the value that `pick` gives. */
+export function usePart<T>(store: Store<T>, pick: (value: T) => unknown) {
+  const [, redraw] = useReducer<number, void>((count) => count + 1, 0);
+  const part = () => JSON.stringify(pick(store.value));
+  const drawn = part();
+  useLayoutEffect(() => store.subscribe(() => part() === drawn || redraw()), [store, drawn]);
+}
+
 /** One of `choices` that this browser remembers; the first is the default. */
 export function preference<const T extends string>(name: string, choices: [T, ...T[]]): Store<T> {
   const key = `drivedeck.${name}`;

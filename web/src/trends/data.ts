@@ -67,10 +67,10 @@ export function useTrends(ids: number[], shown: string[], period: Period) {
   const load = async (signal: AbortSignal) => {
     const [, nowMs] = rangeOf({ spanMs: 0 });
     const asked = { toMs: period.toMs ?? nowMs, spanMs: period.spanMs };
-    return {
-      nowMs,
-      drives: await Promise.all(ids.map((id) => loadDrive(id, shown, asked, signal))),
-    };
+    // In turn: a browser has six connections to a server, and a stop must find one free.
+    const drives: DriveTrend[] = [];
+    for (const id of ids) drives.push(await loadDrive(id, shown, asked, signal));
+    return { nowMs, drives };
   };
   return useLoad(`${ids} ${shown}`, load, { everyMs, on: `${settled} ${useStore(snapshots)}` });
 }

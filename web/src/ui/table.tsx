@@ -1,5 +1,5 @@
 import type { ComponentChildren } from "preact";
-import { useEffect, useState } from "preact/hooks";
+import { useEffect, useMemo, useState } from "preact/hooks";
 import { classes } from "../lib/format";
 import { t } from "../lib/i18n";
 import { useNearScreen, useTrickle } from "../lib/viewport";
@@ -7,7 +7,7 @@ import { Button } from "./button";
 import { Empty } from "./layout";
 
 const FIRST_ROWS = 20;
-const STEP_ROWS = 5;
+const STEP_ROWS = 4;
 const PAGE_ROWS = 100;
 
 export interface TableColumn<T> {
@@ -28,6 +28,28 @@ interface TableProps<T> {
   /** For rows that keep changing: draws a screenful, and more only as the reader scrolls. */
   lazy?: boolean;
 }
+
+/** Drawn again only when the table's owner is, not as rows are added around it. */
+function Row<T>({ row, table }: { row: T; table: TableProps<T> }) {
+  return useMemo(
+    () => (
+      <tr class={table.rowClass?.(row) || undefined}>
+        {columnsOf(table).map((column) => (
+          <td
+            key={column.title}
+            class={classes(column.class, !column.title && "actions")}
+            data-title={column.title || undefined}
+          >
+            {column.cell(row)}
+          </td>
+        ))}
+      </tr>
+    ),
+    [row, table],
+  );
+}
+
+const columnsOf = <T,>({ columns }: TableProps<T>) => columns.filter((column) => column !== false);
 
 interface FootProps {
   hidden: number;
@@ -50,7 +72,8 @@ function Foot({ hidden, onNear, onMore }: FootProps) {
 }
 
 /** Shows a hundred rows, and more when asked. On a phone each row becomes a small card. */
-export function Table<T>({ label, rows, rowKey, rowClass, empty, ...props }: TableProps<T>) {
+export function Table<T>(props: TableProps<T>) {
+  const { label, rows, rowKey, empty } = props;
   const [limit, setLimit] = useState(PAGE_ROWS);
   const [reached, setReached] = useState(FIRST_ROWS);
   const drawn = props.lazy ? reached : limit;
@@ -58,7 +81,7 @@ export function Table<T>({ label, rows, rowKey, rowClass, empty, ...props }: Tab
     count: drawn,
     perFrame: props.lazy ? STEP_ROWS : Infinity,
   });
-  const columns = props.columns.filter((column) => column !== false);
+
   const hidden = rows.length - drawn;
   if (!rows.length) return <Empty title={empty ?? t("Nothing to show", "暂无内容")} />;
   return (
@@ -66,7 +89,7 @@ export function Table<T>({ label, rows, rowKey, rowClass, empty, ...props }: Tab
       <table class="table stacking" aria-label={label}>
         <thead>
           <tr>
-            {columns.map((column) => (
+            {columnsOf(props).map((column) => (
               <th key={column.title} scope="col" class={column.class}>
                 {column.title || <span class="visually-hidden">{t("Actions", "操作")}</span>}
               </th>
@@ -75,17 +98,7 @@ export function Table<T>({ label, rows, rowKey, rowClass, empty, ...props }: Tab
         </thead>
         <tbody>
           {shown.map((row) => (
-            <tr key={rowKey(row)} class={rowClass?.(row) || undefined}>
-              {columns.map((column) => (
-                <td
-                  key={column.title}
-                  class={classes(column.class, !column.title && "actions")}
-                  data-title={column.title || undefined}
-                >
-                  {column.cell(row)}
-                </td>
-              ))}
-            </tr>
+            <Row key={rowKey(row)} row={row} table={props} />
           ))}
         </tbody>
       </table>
