@@ -7,11 +7,14 @@
 #include "core/clock.h"
 #include "core/fields.h"
 #include "db/settings.h"
+#include "server/config.h"
 #include "server/fleet/fleet.h"
 #include "server/health.h"
 #include "server/http/openapi.h"
 #include "server/http/request.h"
 #include "server/live/live.h"
+#include "server/mqtt/mqtt.h"
+#include "server/webhook/webhook.h"
 
 enum {
     SITE_NAME_SIZE = 128,
@@ -24,14 +27,28 @@ static bool get_health(struct request *request, struct error *error)
     return reply_bytes(request, "text/plain", NULL, "ok\n", 3);
 }
 
-static json_t *checks_json(struct health *health)
+static bool is_enabled(const struct app *app, enum health_check check)
+{
+    if (check == HEALTH_MQTT) {
+        struct mqtt_status status;
+        mqtt_status(app->mqtt, &status);
+        return status.state != MQTT_OFF;
+    }
+    if (check == HEALTH_WEBHOOK) {
+        return webhook_is_enabled(app->webhook);
+    }
+    return check != HEALTH_BACKUP || app->config->backup_every_hours > 0;
+}
+
+static json_t *checks_json(const struct app *app)
 {
     json_t *checks = json_array();
     for (enum health_check check = 0; check < HEALTH_COUNT; check++) {
         char problem[ERROR_TEXT_SIZE];
-        json_array_append_new(checks,
-                              json_pack("{ss ss?}", "name", health_check_names[check], "problem",
-                                        health_problem(health, check, problem) ? problem : NULL));
+        json_array_append_new(
+            checks, json_pack("{ss sb ss?}", "name", health_check_names[check], "enabled",
+                              is_enabled(app, check), "problem",
+                              health_problem(app->health, check, problem) ? problem : NULL));
     }
     return checks;
 }
@@ -81,7 +98,7 @@ static bool get_system(struct request *request, struct error *error)
         json_pack("{ss so so sI sb sb}", "version", DRIVEDECK_VERSION, "time", json_time(now_ms),
                   "started", json_time(now_ms - uptime_ms), "uptime_s",
                   (json_int_t)uptime_ms / 1000, "demo", app->demo, "https", request->is_secure);
-    json_object_set_new(body, "checks", checks_json(app->health));
+    json_object_set_new(body, "checks", checks_json(app));
     json_object_set_new(body, "drives", drives_json(app->fleet));
     json_object_set_new(body, "clients", clients_json(app));
     json_object_set_new(body, "disk",

@@ -184,6 +184,14 @@ static void start_afresh(struct webhook *webhook, const struct webhook_settings 
     monitor_unlock(&webhook->monitor);
 }
 
+bool webhook_is_enabled(struct webhook *webhook)
+{
+    monitor_lock(&webhook->monitor);
+    bool enabled = webhook->settings.enabled;
+    monitor_unlock(&webhook->monitor);
+    return enabled;
+}
+
 json_t *webhook_json(struct webhook *webhook)
 {
     char problem[ERROR_TEXT_SIZE];

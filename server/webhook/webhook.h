@@ -8,6 +8,8 @@
 
 struct webhook;
 
+bool webhook_is_enabled(struct webhook *webhook);
+
 /* The body of GET /api/v1/webhook, as a new reference. */
 json_t *webhook_json(struct webhook *webhook);
 

@@ -1,5 +1,7 @@
 // From an empty install: the first account, then an administrator's pages.
 import assert from "node:assert/strict";
+import { once } from "node:events";
+import { createServer } from "node:http";
 import { test } from "node:test";
 import { button, go, openPage, PASSWORD, untilLive, untilText } from "../support/browser.mjs";
 import { Deck } from "../support/deck.mjs";
@@ -79,6 +81,19 @@ test("administration", async (t) => {
     await save(page);
     const { node, has_password } = await deck.get("mqtt");
     assert.deepEqual([node, has_password], ["north", false]);
+  });
+
+  await t.test("the health page does not call well what is switched off", async () => {
+    const checks = page.getByRole("region", { name: "Checks" });
+    await go(page, "system/health");
+    await untilText(checks, /Backups\s+No problem\s+MQTT\s+Off\s+Notifications\s+Off/);
+    const receiver = createServer((_, reply) => reply.end()).listen(0, "127.0.0.1");
+    t.after(() => receiver.close());
+    await once(receiver, "listening");
+    const url = `http://127.0.0.1:${receiver.address().port}/`;
+    await deck.call("PUT", "webhook", { enabled: true, url });
+    await page.reload();
+    await untilText(checks, /Notifications\s+No problem/);
   });
 
   await t.test("a backup is made and listed", async () => {

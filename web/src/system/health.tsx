@@ -11,7 +11,7 @@ interface System {
   started: string;
   uptime_s: number;
   https: boolean;
-  checks: { name: string; problem: string | null }[];
+  checks: { name: string; enabled: boolean; problem: string | null }[];
   drives: { total: number; good: number; stale: number; offline: number };
   clients: { live: number; sessions: number };
   disk: { free_bytes: number; total_bytes: number };
@@ -40,7 +40,7 @@ const checkNames: Record<string, Text> = {
 function Checks({ checks }: System) {
   return (
     <Facts
-      items={checks.map(({ name, problem }) => [
+      items={checks.map(({ name, enabled, problem }) => [
         word(checkNames, name),
         problem ? (
           <>
@@ -49,8 +49,10 @@ function Checks({ checks }: System) {
             </Badge>
             <span class="hint">{serverText(problem)}</span>
           </>
-        ) : (
+        ) : enabled ? (
           <Badge icon="check">{t("No problem", "正常")}</Badge>
+        ) : (
+          <span class="muted">{t("Off", "未启用")}</span>
         ),
       ])}
     />
