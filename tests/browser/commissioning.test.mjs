@@ -145,7 +145,7 @@ async function swapAndRestore(t) {
   await deck.untilDrive("Fan", (drive) => drive.quality === "good" && drive.local);
   await button(page, "Restore").click();
   await untilText(field(dialog, "Snapshot"), /as tuned/);
-  await finish(page, "Write to the drive");
+  await finish(page, "Write to Fan");
   await untilText(page.locator("main"), /Restored. Parameters written and read back: 6/);
   for (const [code, raw] of Object.entries(tuned))
     assert.equal(await sim.parameter("Fan", code), raw);

@@ -52,10 +52,36 @@ test("history", async (t) => {
     await button(page, /Choose drives/).click();
     await page.getByLabel("泵-2").check();
     await button(page, "Choose 2").click();
-    await untilText(chart, /P-1.*泵-2\s+0\.00 – 0\.00/s);
+    await untilText(chart, /P-1.*泵-2\s+0\.00(?! –)/s);
     await button(page, "Bus voltage").click();
     await until("two charts are left", async () => (await page.getByRole("figure").count()) === 2);
   });
+
+  await t.test(
+    "drives' histories are asked for in turn, leaving connections for a stop",
+    async () => {
+      const asked = [];
+      let release;
+      const held = new Promise((done) => {
+        release = done;
+      });
+      await page.route("**/drives/*/history?*", async (route) => {
+        asked.push(/drives\/(\d+)/.exec(route.request().url())[1]);
+        await held;
+        await route.continue();
+      });
+      await go(page, "journal");
+      await untilText(page.getByRole("table"), /Command line/);
+      asked.length = 0;
+      const markers = page.waitForResponse(/journal\?.*drive=1/);
+      await go(page, fixed);
+      await markers;
+      assert.deepEqual([...new Set(asked)], ["1"]);
+      release();
+      await untilText(chart, /P-1.*泵-2/s);
+      await page.unrouteAll({ behavior: "ignoreErrors" });
+    },
+  );
 
   await t.test(
     "the cursor reads a value, names a command, and finds nothing in a gap",
@@ -68,7 +94,7 @@ test("history", async (t) => {
       };
       await untilText(chart, /30\.00/);
       await hover(Date.parse(command.time));
-      await untilText(page.locator(".caption"), /P-1 Run Forward \(token:tests\)/);
+      await untilText(page.locator(".caption"), /P-1 Run Forward \(Token tests\)/);
       await hover(Date.parse(lost.time) - 200);
       await untilText(chart, /P-1\s+30\.00\s+泵-2\s+0\.00/);
       await hover(Date.parse(lost.time) + 1200);

@@ -117,6 +117,24 @@ test("operating drives", async (t) => {
     },
   );
 
+  await t.test("a phone's first screen holds a tag, Stop and its outcome", async (t) => {
+    await deck.call("PUT", `drives/${id}/tag-out`, { reason: "Seal change" });
+    const phone = await openDashboard(t, deck, { screen: "phone", path: `drives/${id}` });
+    await untilText(phone.locator(".gist"), /Tagged out · Seal change/);
+    const stop = button(phone, "Stop");
+    const before = await stop.boundingBox();
+    await stop.click();
+    await untilText(phone.getByLabel("Last command"), /Stop\s+Confirmed\s+admin/);
+    assert.deepEqual(await stop.boundingBox(), before);
+    const rail = await phone.getByRole("navigation", { name: "Main" }).boundingBox();
+    for (const part of [phone.locator(".gist"), stop, phone.getByLabel("Last command")]) {
+      const { y, height } = await part.boundingBox();
+      assert.ok(y > 0 && y + height <= rail.y, `${part} is in view`);
+    }
+    await deck.call("DELETE", `drives/${id}/tag-out`);
+    await button(page, "Tag out…").waitFor();
+  });
+
   await t.test("a command that the drive refuses ends with its cause", async () => {
     await sim.inject("P-2", { exception: 4, only: "writes" });
     await page.getByLabel("New setpoint").fill("25");
@@ -128,7 +146,7 @@ test("operating drives", async (t) => {
   await t.test("an area's stop gives each drive's result", async () => {
     await deck.confirm("P-10", { command: "run", direction: "forward" });
     await go(page, "drives");
-    await button(page, "Stop drives in Pumps").click();
+    await button(page, "Stop all drives in Pumps").click();
     await button(dialog, "Stop 2 drives").click();
     await untilText(dialog, /Confirmed.*Confirmed/s);
     await deck.untilDrive("P-10", (drive) => drive.state === "stopped");
@@ -179,7 +197,7 @@ test("operating drives", async (t) => {
 
   await t.test("the drive's page gives a likely cause, the recording and a reset", async () => {
     await go(page, `drives/${id}`);
-    await untilText(page.locator(".alarm-notice"), /Likely cause.*Check first/s);
+    await untilText(page.locator(".alarm-notice"), /Likely cause.*What to do/s);
     await page.getByRole("link", { name: "Trip recording" }).click();
     await page.getByRole("figure", { name: "Current" }).locator("canvas").waitFor();
     await page.getByRole("link", { name: "Open the drive" }).click();

@@ -123,7 +123,7 @@ test("outages", async (t) => {
         .getByRole("figure", { name: "Frequency" })
         .locator(".amount")
         .first();
-      await untilText(frequencies, /0\.00 – 0\.00/);
+      await untilText(frequencies, /^0\.00$/);
       relay.cut();
       await banner.waitFor();
       await deck.confirm("P-1", { command: "run", direction: "forward" });
@@ -197,7 +197,10 @@ test("a silent socket makes values stale within 5 s, and old messages do not rev
   await deck.stop();
   await page.waitForFunction(() => window.socket);
   await page.clock.pauseAt(await page.evaluate(() => Date.now() + 600_000));
-  await page.clock.runFor(4000);
+  await until("the page dials again", async () => {
+    await page.clock.runFor(1000);
+    return page.evaluate(() => !!window.socket.onmessage);
+  });
   const say = (message, atMs) =>
     page.evaluate(
       (data) => window.socket.onmessage({ data }),

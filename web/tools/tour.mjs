@@ -18,7 +18,7 @@ const SCENES = [
   ["fleet-table", "drives", "Table"],
   ["fleet-tiles", "drives", "Tiles"],
   ["fleet-no-match", "drives?q=kiln"],
-  ["fleet-stop", "drives", /^Stop drives in/],
+  ["fleet-stop", "drives", /^Stop all drives in/],
   ["account", "drives", /^Signed in as/],
   ["account-password", "drives", /^Signed in as/, "Change password"],
   ["drive-running", "drives/6"],
@@ -114,17 +114,27 @@ async function arrange(pages, path, buttons) {
   for (const name of buttons) await press(pages, name);
 }
 
+/** A taller window, since Playwright's own whole-page capture turns touch emulation off. */
+async function showWholePage(page) {
+  const { width, height } = page.viewportSize();
+  const wholePx = await page.evaluate(() => document.documentElement.scrollHeight);
+  if (wholePx <= height || (await page.getByRole("dialog").count())) return;
+  await page.setViewportSize({ width, height: Math.min(wholePx, TALLEST_PX) });
+  await delay(SETTLE_MS);
+}
+
 async function photograph(pages, name) {
   for (const [language, page] of Object.entries(pages)) {
-    const fullPage = !(await page.getByRole("dialog").count());
-    const clip = { x: 0, y: 0, width: page.viewportSize().width, height: TALLEST_PX };
+    const screen = page.viewportSize();
+    await showWholePage(page);
     await page.mouse.move(0, 0);
     for (const colorScheme of ["light", "dark"]) {
       await page.emulateMedia({ colorScheme });
       await page.locator(`html[data-theme=${colorScheme}]`).waitFor();
       const path = join(folder, `${name}.${language}.${colorScheme}.png`);
-      await page.screenshot({ path, fullPage, clip });
+      await page.screenshot({ path });
     }
+    await page.setViewportSize(screen);
   }
 }
 

@@ -48,7 +48,9 @@ function unused(table) {
   const all = new Set(
     LAYERS.flatMap(sources).flatMap((path) => strings(path, new RegExp(`(${LITERALS})`, "g"))),
   );
-  const fromLibraries = JSON.parse(readFileSync(join(root, "web/messages/libraries.zh.json"), "utf8"));
+  const fromLibraries = JSON.parse(
+    readFileSync(join(root, "web/messages/libraries.zh.json"), "utf8"),
+  );
   return Object.keys(table).filter(
     (format) => !all.has(format) && !profiles.includes(format) && !(format in fromLibraries),
   );

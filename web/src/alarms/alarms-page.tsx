@@ -2,6 +2,7 @@ import { useEffect, useState } from "preact/hooks";
 import type { Alarm } from "../api/types";
 import { shortTime } from "../lib/format";
 import { type Text, t } from "../lib/i18n";
+import { actorText } from "../lib/people";
 import { bindQuery, href, queryValue, setQuery } from "../lib/router";
 import { useStore } from "../lib/store";
 import { alarmList, fleet, useConnected } from "../live/state";
@@ -29,7 +30,7 @@ import {
 import { alarmStateNames, alarmText, byUrgency, isWaiting, standsOut } from "./words";
 
 const views: [key: string, title: Text, test: (alarm: Alarm) => boolean][] = [
-  ["", ["Current", "当前"], standsOut],
+  ["", ["Present", "当前"], standsOut],
   ["waiting", alarmStateNames.unacknowledged, isWaiting],
   ...(["shelved", "suppressed", "out_of_service"] as const).map((state): (typeof views)[number] => [
     state,
@@ -44,7 +45,9 @@ function StateCell({ alarm: { state, handled, shelved_until } }: { alarm: Alarm 
   return (
     <>
       {t(...alarmStateNames[state])}
-      <span class="hint">{[handled?.by, until, handled?.comment].filter(Boolean).join(" · ")}</span>
+      <span class="hint">
+        {[actorText(handled?.by), until, handled?.comment].filter(Boolean).join(" · ")}
+      </span>
     </>
   );
 }

@@ -3,6 +3,7 @@ import { api, can } from "../api/client";
 import type { Alarm } from "../api/types";
 import { dateTime, duration, SECOND_MS } from "../lib/format";
 import { t } from "../lib/i18n";
+import { actorText } from "../lib/people";
 import { href } from "../lib/router";
 import {
   Button,
@@ -99,7 +100,7 @@ function ShelveDialog({ alarm, onClose }: Props) {
       <TextField label={t("Reason", "原因")} required {...bind("reason")} />
       <SelectField
         label={t("For", "时长")}
-        hint={t("It comes back by itself afterwards.", "到期后报警将自动恢复。")}
+        hint={t("It comes back by itself afterwards.", "到期后自动取消搁置。")}
         options={SHELF_TIMES_S.map((seconds) => [String(seconds), duration(seconds * SECOND_MS)])}
         {...bind("seconds")}
       />
@@ -168,7 +169,10 @@ function AlarmFacts({ alarm }: { alarm: Alarm }) {
           ),
         ],
         alarmDetail(alarm) && [t("Details", "详情"), alarmDetail(alarm)],
-        handled && [t("Handled by", "处理人"), `${handled.by} · ${dateTime(handled.time)}`],
+        handled && [
+          t("Handled by", "处理人"),
+          `${actorText(handled.by)} · ${dateTime(handled.time)}`,
+        ],
         handled?.comment && [t("Comment", "备注"), handled.comment],
         alarm.shelved_until && [t("Shelved until", "搁置至"), dateTime(alarm.shelved_until)],
       ]}
@@ -193,7 +197,7 @@ export function AlarmDialog({ alarm, onClose }: Props) {
       <div class="row">
         {alarm.drive_id && (
           <LinkButton small href={href(`drives/${alarm.drive_id}`)}>
-            {t("Open the drive", "打开变频器")}
+            {t("Open the drive", "查看变频器")}
           </LinkButton>
         )}
         <LinkButton small href={href("journal", { alarm: alarm.id })}>
@@ -205,7 +209,7 @@ export function AlarmDialog({ alarm, onClose }: Props) {
       <div class="form-actions">
         {alarm.state !== "out_of_service" && (
           <Button whyNot={whyNotEngineer()} onClick={() => setStep("service")}>
-            {t("Out of service…", "停用…")}
+            {t("Out of service…", "停用报警…")}
           </Button>
         )}
         {standsOut(alarm) && (

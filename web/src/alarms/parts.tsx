@@ -68,7 +68,7 @@ export function Advice({ alarm }: { alarm: Alarm }) {
       )}
       {alarm.check && (
         <p>
-          <span class="muted">{t("Check first: ", "首先检查：")}</span>
+          <span class="muted">{t("What to do: ", "处理建议：")}</span>
           {either(alarm.check, alarm.check_zh)}
         </p>
       )}

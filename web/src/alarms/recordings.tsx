@@ -6,6 +6,7 @@ import { CommandStatus } from "../drive/command-status";
 import { orderText, quantities, quantityName } from "../drive/words";
 import { dateTime, grouped } from "../lib/format";
 import { language, t } from "../lib/i18n";
+import { actorText } from "../lib/people";
 import { bindQuery, href, queryValue, setQuery, withQuery } from "../lib/router";
 import { ChartStack, type Stack } from "../trends/chart-stack";
 import type { Range } from "../trends/period";
@@ -72,7 +73,7 @@ function stackOf(recording: Recording): Stack {
       ...recording.commands.map((command) => ({
         key: String(command.id),
         timeMs: Date.parse(command.time),
-        text: `${orderText(command)} (${command.user})`,
+        text: `${orderText(command)} (${actorText(command.user)})`,
       })),
     ],
   };
@@ -84,7 +85,7 @@ function RecordingView({ recording }: { recording: Recording }) {
     () => stackOf({ ...recording, ...withGaps(recording) }),
     [recording, language.value],
   );
-  const commands = t("Commands in this time", "此期间的命令");
+  const commands = t("Commands in this period", "此期间的命令");
   return (
     <>
       <Card
@@ -97,10 +98,10 @@ function RecordingView({ recording }: { recording: Recording }) {
           <>
             {!recording.complete && <Badge icon="clock">{t("Still recording", "正在记录")}</Badge>}
             <Button disabled={!range} onClick={() => setRange(undefined)}>
-              {t("Show all", "显示全部")}
+              {t("Reset zoom", "重置缩放")}
             </Button>
             <LinkButton href={href(`drives/${recording.drive_id}`)}>
-              {t("Open the drive", "打开变频器")}
+              {t("Open the drive", "查看变频器")}
             </LinkButton>
             <LinkButton
               icon="download"
@@ -125,7 +126,7 @@ function RecordingView({ recording }: { recording: Recording }) {
           label={commands}
           rows={recording.commands}
           rowKey={(command) => command.id}
-          empty={t("None", "无")}
+          empty={t("No commands recorded", "没有命令记录")}
           columns={[
             {
               title: t("Time", "时间"),
@@ -133,7 +134,7 @@ function RecordingView({ recording }: { recording: Recording }) {
               cell: (command) => dateTime(command.time),
             },
             { title: t("Command", "命令"), cell: orderText },
-            { title: t("User", "用户"), cell: (command) => command.user },
+            { title: t("User", "用户"), cell: (command) => actorText(command.user) },
             {
               title: t("Outcome", "结果"),
               class: "tight",

@@ -2,7 +2,7 @@ import { api } from "../api/client";
 import { useLoad } from "../api/hooks";
 import type { Alarm, AlarmLabel, Priority } from "../api/types";
 import { Gauge } from "../drive/condition";
-import { DAY_MS, dateTime, fixed, grouped, HOUR_MS } from "../lib/format";
+import { DAY_MS, dateTime, duration, fixed, grouped, HOUR_MS } from "../lib/format";
 import { type Text, t, word } from "../lib/i18n";
 import { bindQuery, queryValue, route, setQuery, withQuery } from "../lib/router";
 import { periodFromQuery, periodQuery, rangeOf, rangeQuery } from "../trends/period";
@@ -40,8 +40,8 @@ const measureNames: Record<string, Text> = {
   per_10_min: ["Alarms per 10 minutes, on average", "每 10 分钟平均报警数"],
   per_day: ["Alarms per day", "每日报警数"],
   peak_10_min: ["Most in 10 minutes", "10 分钟内报警峰值"],
-  busy_10_min_pct: ["10-minute periods with more than 10", "超过 10 条的 10 分钟时段"],
-  busy_hours_pct: ["Hours with more than 30", "超过 30 条的小时"],
+  busy_10_min_pct: ["10-minute periods with more than 10", "超过 10 条的 10 分钟时段占比"],
+  busy_hours_pct: ["Hours with more than 30", "超过 30 条的小时占比"],
   flood_pct: ["Time in flood", "泛滥时间占比"],
   top_ten_pct: ["Share of the ten most frequent", "前十位报警占比"],
   chattering: ["Chattering alarms", "抖动报警"],
@@ -82,7 +82,8 @@ function RateChart({ per_10_min, from, to }: Report) {
   );
 }
 
-function Measures({ measures }: Report) {
+function Measures({ measures, from, to }: Report) {
+  const covered = duration(Date.parse(to) - Date.parse(from));
   const title = t("Against the targets", "与目标对比");
   const amount = (name: string, value: number) =>
     `${Number(value.toFixed(2))}${name.endsWith("_pct") ? " %" : ""}`;
@@ -91,8 +92,8 @@ function Measures({ measures }: Report) {
       flush
       title={title}
       hint={t(
-        "Modelled on ISA-18.2, for one operator and at least 30 days.",
-        "参照 ISA-18.2，适用于单个操作岗位、至少 30 天的数据。",
+        `Worked out from ${covered} of records. The targets are modelled on ISA-18.2, for one operator and at least 30 days.`,
+        `按 ${covered}的记录折算。目标参照 ISA-18.2，适用于单个操作岗位、至少 30 天的数据。`,
       )}
     >
       <Table
@@ -113,11 +114,11 @@ function Measures({ measures }: Report) {
           {
             title: t("Target", "目标"),
             class: "number muted",
-            cell: ({ name, target }) => `≤ ${amount(name, target)}`,
+            cell: ({ name, target }) => `${target ? "≤ " : ""}${amount(name, target)}`,
           },
           {
             title: t("Result", "结果"),
-            class: "tight",
+            class: "tight actions",
             cell: ({ met }) =>
               met ? (
                 <Badge icon="check">{t("Met", "达标")}</Badge>
@@ -185,7 +186,7 @@ function Offenders({ title, rows }: { title: string; rows: (Tally | Alarm)[] }) 
         columns={[
           {
             title: t("Drive", "变频器"),
-            class: "tight",
+            class: "drive-name nowrap",
             cell: (row) => row.drive && <strong>{row.drive}</strong>,
           },
           { title: t("Alarm", "报警"), cell: alarmText },
@@ -235,7 +236,7 @@ export function ReportPage() {
                   <Stats
                     items={[
                       [t("New alarms", "新报警"), grouped(data.total)],
-                      [t("With repeats", "含重复"), grouped(data.activations)],
+                      [t("Including repeats", "含重复总数"), grouped(data.activations)],
                       [t("Floods", "泛滥次数"), grouped(data.floods)],
                     ]}
                   />

@@ -116,7 +116,7 @@ function MappingForm({
             cell: (pair) => input(pair.real_code, pair.real),
           },
           {
-            title: t("Address used on the wire", "使用地址（通讯）"),
+            title: t("Address used on the wire", "使用地址（通信）"),
             cell: (pair) => input(pair.wire_code, pair.wire),
           },
         ]}

@@ -19,7 +19,10 @@ export function profileOptions(profiles: ProfileEntry[] = [], bus?: string) {
   const usable = profiles.filter(
     (profile) => !profile.problem && (!bus || profile.buses.includes(bus)),
   );
-  return usable.map(({ id, name }) => [id, `${name} (${id})`] as const);
+  const isShared = (name: string | null) => usable.filter((each) => each.name === name).length > 1;
+  return usable.map(
+    ({ id, name }) => [id, !name || isShared(name) ? `${name} (${id})` : name] as const,
+  );
 }
 
 /** The names that a drive's profile has for its parameters. */

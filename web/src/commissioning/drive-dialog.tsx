@@ -149,7 +149,7 @@ export function DriveDialog({ drive, onClose }: { drive: Partial<Drive>; onClose
       onClose={onClose}
       actions={testButton}
     >
-      <div class="fields">
+      <div class="fields long">
         <TextField label={settingName("name")} required {...bind("name")} />
         <TextField label={settingName("area")} suggestions={areas} {...bind("area")} />
         <SelectField

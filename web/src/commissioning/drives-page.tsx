@@ -31,7 +31,7 @@ function Connection({ id }: { id: number }) {
   const connected = useConnected();
   if (!connected || drive?.quality === "stale")
     return <Badge icon="clock">{t("Stale", "数据过时")}</Badge>;
-  if (drive?.quality === "good") return <Badge icon="check">{t("Answering", "正常")}</Badge>;
+  if (drive?.quality === "good") return <Badge icon="check">{t("Answering", "通信正常")}</Badge>;
   return (
     <>
       <Badge tone="warning" icon="offline">
@@ -133,15 +133,17 @@ export function DrivesPage() {
             columns={[
               {
                 title: settingName("name"),
+                class: "drive-name",
                 cell: (drive) => <a href={href(`drives/${drive.id}/set-up`)}>{drive.name}</a>,
               },
-              { title: settingName("area"), class: "minor", cell: (drive) => drive.area },
+              { title: settingName("area"), class: "minor nowrap", cell: (drive) => drive.area },
               {
                 title: settingName("profile"),
                 cell: (drive) => drive.profile_name ?? drive.profile,
               },
               {
                 title: settingName("address"),
+                class: "wide",
                 cell: (drive) => <span class="mono commission-address">{drive.address}</span>,
               },
               {

@@ -23,7 +23,7 @@ export const commissioningPages: Page[] = [
 
 /** More tabs for each drive's page. */
 export const commissioningDriveTabs: DriveTab[] = [
-  { path: "set-up", title: ["Set-up", "设置检查"], role: "engineer", component: SetupTab },
+  { path: "set-up", title: ["Set-up check", "设置检查"], role: "engineer", component: SetupTab },
   { path: "parameters", title: ["Parameters", "参数"], role: "engineer", component: ParametersTab },
   {
     path: "snapshots",

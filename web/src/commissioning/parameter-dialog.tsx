@@ -87,8 +87,8 @@ function Editor({ drive, first, proposal, onWritten, onClose }: Props & { first:
           value={text}
           onChange={setText}
           hint={t(
-            `Raw counts from ${min} to ${max}: 50.00 on the keypad is 5000.`,
-            `原始值，范围 ${min} 至 ${max}：面板上的 50.00 对应 5000。`,
+            `Raw counts from ${min} to ${max}. Usually the keypad's digits without the point: 50.00 is 5000, and 1.5 is 15.`,
+            `原始值，范围 ${min} 至 ${max}。通常为面板数值去掉小数点：50.00 输入 5000，1.5 输入 15。`,
           )}
         />
       </Form>
@@ -123,7 +123,7 @@ function Editor({ drive, first, proposal, onWritten, onClose }: Props & { first:
         <Notice tone="warning">
           {t(
             "This is a link setting: the drive may stop answering.",
-            "这是通讯设置：修改后变频器可能不再响应。",
+            "这是通信设置：修改后变频器可能不再响应。",
           )}
         </Notice>
       )}

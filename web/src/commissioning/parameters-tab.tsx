@@ -57,7 +57,7 @@ export function ParametersTab({ drive }: { drive: Drive }) {
     );
 
   return (
-    <div class="stack">
+    <div class="stack narrow">
       <form class="toolbar" onSubmit={lookUp}>
         <TextField
           label={t("Parameter, as on the keypad", "功能码（同面板）")}
@@ -106,7 +106,11 @@ export function ParametersTab({ drive }: { drive: Drive }) {
               cell: (code) => <span class="mono">{code}</span>,
             },
             { title: t("Name", "名称"), cell: nameOf },
-            { title: t("In the snapshot", "快照中的值"), class: "number", cell: value },
+            (!!snapshot || Object.keys(written).length > 0) && {
+              title: t("In the snapshot", "快照中的值"),
+              class: "number",
+              cell: value,
+            },
             {
               title: "",
               cell: (code) => (

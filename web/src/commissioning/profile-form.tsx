@@ -121,8 +121,8 @@ function BusForm({ profile, busName, bus, drive, onSaved }: BusProps) {
   return (
     <Form
       submit={t(
-        `Save for all drives of this model (${count})`,
-        `保存并用于此型号的全部变频器（${count} 台）`,
+        `Save for all drives of this model on ${busTitle(busName)} (${count})`,
+        `保存并用于此型号在 ${busTitle(busName)} 上的全部变频器（${count} 台）`,
       )}
       disabled={!all.some((row) => isEdited(row, sheet.edits))}
       onSubmit={save}
@@ -147,8 +147,8 @@ function BusForm({ profile, busName, bus, drive, onSaved }: BusProps) {
           flush
           title={t("Commands", "命令")}
           hint={t(
-            "Take these only from this model's own manual: a wrong word can start the motor. Run needs Stop.",
-            "命令字只能取自本型号的手册：错误的命令字可能启动电机。有停止命令才能运行。",
+            "Take these only from this model's own manual: a wrong word can start the motor. Run is offered only once Stop is filled in.",
+            "命令字只能取自本型号的手册：错误的命令字可能启动电机。填写停止命令字后才能启动。",
           )}
           actions={
             !bus.control && (

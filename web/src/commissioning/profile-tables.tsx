@@ -124,8 +124,8 @@ export function PlaceTable({ label, rows, sheet }: Props) {
         textColumn(sheet, t("Address", "地址"), "at"),
         { title: t("Type", "类型"), class: "titled", cell: type },
         textColumn(sheet, t("Scale", "比例"), "scale", (row) => !unitOf(row)),
-        { title: t("Raw now", "当前原始值"), class: "number", cell: raw },
-        { title: t("Means", "换算值"), class: "number", cell: value },
+        { title: t("Raw now", "当前原始值"), class: "number commission-live", cell: raw },
+        { title: t("Means", "换算值"), class: "number commission-live", cell: value },
         ...gradeColumns(sheet),
       ]}
     />

@@ -233,10 +233,14 @@ function ProfileList() {
               columns={[
                 {
                   title: t("Model", "型号"),
+                  class: "wide",
                   cell: ({ id, name }) =>
                     name && <a href={href(`commissioning/profiles/${id}`)}>{name}</a>,
                 },
-                { title: "Id", cell: (profile) => <span class="mono">{profile.id}</span> },
+                {
+                  title: t("ID", "标识"),
+                  cell: (profile) => <span class="mono">{profile.id}</span>,
+                },
                 {
                   title: t("Buses", "总线"),
                   class: "minor",

@@ -33,7 +33,7 @@ interface Kind {
   addresses: (place: string, range: string) => string;
 }
 
-const UNITS: Text = ["Units", "站号"];
+const UNITS: Text = ["Unit IDs", "站号"];
 const kinds = {
   gateway: {
     name: ["Modbus gateway", "Modbus 网关"],
@@ -162,7 +162,7 @@ export function ScanPage() {
   }
 
   return (
-    <div class="stack">
+    <div class="stack narrow">
       <Card
         title={t("Find drives", "搜索设备")}
         hint={t(
@@ -192,7 +192,7 @@ export function ScanPage() {
             }
             columns={[
               {
-                title: t("Address", "通讯地址"),
+                title: t("Address", "通信地址"),
                 cell: (device) => <span class="mono commission-address">{device.address}</span>,
               },
               { title: t("Identity", "设备标识"), cell: identityText },

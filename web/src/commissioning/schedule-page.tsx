@@ -2,6 +2,7 @@ import { api } from "../api/client";
 import { useGet } from "../api/hooks";
 import { dateTime, duration } from "../lib/format";
 import { serverText, type Text, t } from "../lib/i18n";
+import { actorText } from "../lib/people";
 import { href } from "../lib/router";
 import { driveById } from "../live/state";
 import { Card, CheckField, Form, Loaded, SelectField, Table, toast, useForm } from "../ui";
@@ -79,7 +80,7 @@ export function SchedulePage() {
   const schedule = useGet<Schedule>("snapshot-schedule");
   const jobs = useGet<{ jobs: Job[] }>("jobs", { everyMs: 1500 });
   return (
-    <div class="stack">
+    <div class="stack narrow">
       <Card
         title={t("Scheduled snapshots", "定时参数快照")}
         hint={t(
@@ -105,7 +106,7 @@ export function SchedulePage() {
                 },
                 { title: t("Job", "任务"), cell: (job) => t(...jobNames[job.kind]) },
                 { title: t("Drive", "变频器"), cell: subject },
-                { title: t("By", "操作人"), class: "minor", cell: (job) => job.user },
+                { title: t("By", "操作人"), class: "minor", cell: (job) => actorText(job.user) },
                 { title: t("Status", "状态"), cell: status },
                 {
                   title: "",

@@ -5,10 +5,10 @@ import type { DriveSettings } from "./types";
 export const settingNames: Record<keyof DriveSettings, Text> = {
   name: ["Name", "名称"],
   profile: ["Profile", "型号"],
-  address: ["Address", "通讯地址"],
+  address: ["Address", "通信地址"],
   area: ["Area", "区域"],
   poll_ms: ["Poll period", "轮询周期"],
-  timeout_ms: ["Timeout", "超时"],
+  timeout_ms: ["Timeout", "超时时间"],
   control: ["Allow control", "允许控制"],
   allow_reverse: ["Allow reverse", "允许反转"],
   min_hz: ["Minimum frequency", "最低频率"],
@@ -22,6 +22,6 @@ export function settingName(key: keyof DriveSettings): string {
 }
 
 export function settingText(value: DriveSettings[keyof DriveSettings] | undefined): string {
-  if (typeof value === "boolean") return value ? t("yes", "是") : t("no", "否");
+  if (typeof value === "boolean") return value ? t("Yes", "是") : t("No", "否");
   return String(value ?? "") || UNKNOWN;
 }

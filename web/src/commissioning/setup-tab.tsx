@@ -56,7 +56,7 @@ export function SetupTab({ drive }: { drive: Drive }) {
     <>
       {sentence(finding)}
       <p class="hint">
-        {nameOf(finding.code)}{" "}
+        {nameOf(finding.code) || (finding.purpose === "errors" && t("Bus errors", "总线错误计数"))}{" "}
         {finding.grade === "unconfirmed" &&
           t("(Unconfirmed: check this in the drive's manual.)", "（未证实：请核对变频器手册。）")}
       </p>
@@ -75,7 +75,7 @@ export function SetupTab({ drive }: { drive: Drive }) {
     );
 
   return (
-    <div class="stack">
+    <div class="stack narrow">
       <Card
         flush
         title={t("Set-up check", "设置检查")}
@@ -120,7 +120,7 @@ export function SetupTab({ drive }: { drive: Drive }) {
       >
         <Facts
           items={[
-            [settingName("profile"), drive.profile],
+            [settingName("profile"), drive.profile_name ?? drive.profile],
             [
               settingName("address"),
               <span key="address" class="mono commission-address">

@@ -47,9 +47,9 @@ function useSnapshotChoice(drive: Drive, prefer: (snapshots: Snapshot[]) => Snap
   );
   const fields = (
     <>
-      <div class="fields">
+      <div class="fields long">
         <SelectField
-          label={t("Drive", "变频器")}
+          label={t("Taken from", "快照来源")}
           value={driveId}
           onChange={setDriveId}
           options={family.map((each) => [String(each.id), each.name] as const)}
@@ -86,14 +86,13 @@ export function CompareDialog({
     other ? `snapshots/${snapshot.id}/differences/${other.id}` : null,
   );
   return (
-    <Dialog
-      wide
-      title={t(
-        `Compare the snapshot of ${dateTime(snapshot.time)} with…`,
-        `将 ${dateTime(snapshot.time)} 的快照与…比较`,
-      )}
-      onClose={onClose}
-    >
+    <Dialog wide title={t("Compare snapshots", "比较快照")} onClose={onClose}>
+      <p>
+        {t(
+          `Compare this snapshot, of ${dateTime(snapshot.time)}, with:`,
+          `本快照取自 ${dateTime(snapshot.time)}，对比对象：`,
+        )}
+      </p>
       {fields}
       {other ? (
         <Loaded from={result}>
@@ -125,7 +124,12 @@ export function CompareDialog({
           )}
         </Loaded>
       ) : (
-        <Empty title={t("Choose a drive that has another snapshot", "请选择另有快照的变频器")} />
+        <Empty
+          title={t(
+            "Choose a drive that has another snapshot",
+            "没有其他快照可比较，请选择其他变频器",
+          )}
+        />
       )}
     </Dialog>
   );
@@ -150,7 +154,7 @@ export function RestoreDialog<Result>({
     <FormDialog
       wide
       title={t(`Restore parameters onto ${drive.name}`, `将参数恢复到 ${drive.name}`)}
-      submit={t("Write to the drive", "写入变频器")}
+      submit={t(`Write to ${drive.name}`, `写入 ${drive.name}`)}
       disabled={!chosen}
       onSubmit={start}
       onClose={onClose}
@@ -159,7 +163,7 @@ export function RestoreDialog<Result>({
       <Notice tone="warning">
         {t(
           "Every parameter that differs is written, except address and link settings. The present values are saved first. No command is sent, but make sure that no run contact is closed.",
-          "除地址和通讯设置外，所有不同的参数都会被写入；写入前先保存当前值。不会发送任何命令，但请确认运行端子未闭合。",
+          "除地址和通信设置外，所有不同的参数都会被写入；写入前先保存当前值。不会发送任何命令，但请确认运行端子未闭合。",
         )}
       </Notice>
     </FormDialog>

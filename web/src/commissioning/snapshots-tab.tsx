@@ -4,6 +4,7 @@ import { useGet } from "../api/hooks";
 import type { Drive } from "../api/types";
 import { dateTime } from "../lib/format";
 import { serverText, t } from "../lib/i18n";
+import { actorText } from "../lib/people";
 import { href } from "../lib/router";
 import { Button, Card, FormDialog, LinkButton, Loaded, Notice, Table, TextField } from "../ui";
 import { whyNotWritable } from "./common";
@@ -186,7 +187,11 @@ export function SnapshotsTab({ drive }: { drive: Drive }) {
                   cell: (snapshot) => dateTime(snapshot.time),
                 },
                 { title: t("Note", "备注"), cell: snapshotNote },
-                { title: t("By", "操作人"), class: "minor", cell: (snapshot) => snapshot.user },
+                {
+                  title: t("By", "操作人"),
+                  class: "minor",
+                  cell: (snapshot) => actorText(snapshot.user),
+                },
                 {
                   title: t("Parameters", "参数个数"),
                   class: "number",

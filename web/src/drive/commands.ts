@@ -22,7 +22,7 @@ export function whyNot(drive: Drive, order: Order): string | null {
       "看板没有实时数据，只能尝试停止。",
     );
   if (drive.tag_out)
-    return t("The drive is tagged out. It takes only stops.", "变频器已挂牌，只接受停止命令。");
+    return t("The drive is tagged out. Only a stop is accepted.", "变频器已挂牌，只接受停止命令。");
   if (drive.quality !== "good")
     return t(
       "The drive is not answering. Only a stop can be tried.",
@@ -30,7 +30,10 @@ export function whyNot(drive: Drive, order: Order): string | null {
     );
   const tripped = drive.state === "fault";
   if (order.command === "run" && tripped)
-    return t("The drive has tripped. Reset the fault first.", "变频器处于故障状态，请先复位。");
+    return t(
+      "The drive has tripped. Find the cause, then reset the fault.",
+      "变频器处于故障状态，请排除原因后再复位。",
+    );
   if (order.command === "reset" && !tripped && drive.state !== "unknown")
     return t("There is no fault to reset.", "没有需要复位的故障。");
   return null;

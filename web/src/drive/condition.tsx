@@ -11,9 +11,9 @@ export type Condition =
   "running" | "stopping" | "stopped" | "fault" | "unknown" | "stale" | "offline";
 
 export const conditionNames: Record<Condition, Text> = {
-  running: ["Running", "运行"],
+  running: ["Running", "运行中"],
   stopping: ["Stopping", "停车中"],
-  stopped: ["Stopped", "停止"],
+  stopped: ["Stopped", "已停止"],
   fault: ["Tripped", "故障"],
   unknown: ["Unknown", "状态未知"],
   stale: ["Stale", "数据过时"],
@@ -81,13 +81,22 @@ export function Doubt() {
   );
 }
 
+/** Says what the mark means, as a touch screen cannot show its title. */
+export function DoubtKey() {
+  return (
+    <span>
+      <Doubt /> {t("Not confirmed for this model", "此型号的该项数据尚未证实")}
+    </span>
+  );
+}
+
 export function State({ drive, condition }: { drive: Drive; condition: Condition }) {
   const reverse = condition === "running" && drive.direction === "reverse";
   const tone = toneOf(condition, undefined);
   return (
     <span class={classes("state", condition, tone && `tone-${tone}`)}>
       <Icon name={reverse ? "reverse" : icons[condition]} filled={condition === "running"} />
-      {reverse ? t("Reverse", "反转") : t(...conditionNames[condition])}
+      {reverse ? t("Reverse", "反转中") : t(...conditionNames[condition])}
       {drive.unconfirmed.includes("state") && <Doubt />}
     </span>
   );

@@ -3,6 +3,7 @@ import { ApiError, errorText } from "../api/client";
 import type { Command, Direction, Drive, Order } from "../api/types";
 import { clockText, parseDecimal, shortTime } from "../lib/format";
 import { serverText, t } from "../lib/i18n";
+import { actorText } from "../lib/people";
 import { useStore } from "../lib/store";
 import { isCurrent, serverNow } from "../live/connection";
 import { lastCommands, useConnected } from "../live/state";
@@ -75,7 +76,7 @@ function RunDialog({
             drive.area && [t("Area", "区域"), drive.area],
             [t("Direction", "方向"), t(...directionNames[direction])],
             [
-              t("Speed", "频率"),
+              t("Setpoint", "设定频率"),
               setpoint == null ? (
                 t("As set in the drive", "以变频器内的设定为准")
               ) : (
@@ -159,7 +160,7 @@ function Followed({ command }: { command: Command }) {
       </span>
       {latest.detail && <span>{serverText(latest.detail)}</span>}
       <span class="hint">
-        {latest.user} · {shortTime(latest.time)}
+        {actorText(latest.user)} · {shortTime(latest.time)}
       </span>
     </>
   );

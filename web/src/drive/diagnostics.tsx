@@ -1,5 +1,6 @@
 import { useGet } from "../api/hooks";
 import type { Bit, Drive, DriveDetail, Link } from "../api/types";
+import { settingName, settingText } from "../commissioning/settings";
 import { classes, dateTime, duration, fixed, grouped, hex, UNKNOWN } from "../lib/format";
 import { either, serverText, type Text, t, word } from "../lib/i18n";
 import { useConnected } from "../live/state";
@@ -41,7 +42,7 @@ function Word({ drive, point, named }: { drive: Drive; point: string; named: Bit
             <li key={bit} class={classes(state === 1 && "on")}>
               <span class="lamp">{state ?? "?"}</span>
               <span>{either(en, zh)}</span>
-              <span class="hint">{bit}</span>
+              <span class="hint nowrap">{t(`bit ${bit}`, `位 ${bit}`)}</span>
             </li>
           );
         })}
@@ -65,7 +66,7 @@ function LinkFacts({ link }: { link: Link }) {
           ],
           [t("Polls", "轮询次数"), grouped(link.polls)],
           [t("Timeouts", "超时"), grouped(link.timeouts)],
-          [t("Refused by the drive", "异常响应"), grouped(link.exceptions)],
+          [t("Refused by the drive", "变频器拒绝"), grouped(link.exceptions)],
           [t("Bad replies", "错误应答"), grouped(link.bad_replies)],
           [t("Link failures", "链路故障"), grouped(link.link_failures)],
           [t("Reconnects", "重连次数"), grouped(link.reconnects)],
@@ -88,20 +89,19 @@ function LinkFacts({ link }: { link: Link }) {
 }
 
 function Settings({ drive }: { drive: Drive }) {
-  const yesNo = (value: boolean) => (value ? t("Yes", "是") : t("No", "否"));
   return (
     <Facts
       items={[
-        [t("Address", "地址"), <code>{drive.address}</code>],
-        [t("Profile", "型号配置"), drive.profile_name ?? drive.profile],
+        [settingName("address"), <code>{drive.address}</code>],
+        [settingName("profile"), drive.profile_name ?? drive.profile],
         drive.grade && [t("Profile's facts", "配置依据"), word(gradeNames, drive.grade)],
-        [t("Poll period", "轮询周期"), duration(drive.poll_ms)],
-        [t("Timeout", "超时时间"), duration(drive.timeout_ms)],
+        [settingName("poll_ms"), duration(drive.poll_ms)],
+        [settingName("timeout_ms"), duration(drive.timeout_ms)],
         [t("Stale after", "过时判定"), duration(drive.stale_after_ms)],
-        [t("Takes commands", "允许控制"), yesNo(drive.control)],
-        [t("Reverse allowed", "允许反转"), yesNo(drive.allow_reverse)],
-        [t("Frequency limits", "频率范围"), `${drive.min_hz}–${drive.max_hz} Hz`],
-        [t("Rated current", "额定电流"), drive.rated_a ? `${drive.rated_a} A` : UNKNOWN],
+        [settingName("control"), settingText(drive.control)],
+        [settingName("allow_reverse"), settingText(drive.allow_reverse)],
+        [t("Frequency range", "频率范围"), `${drive.min_hz} – ${drive.max_hz} Hz`],
+        [settingName("rated_a"), drive.rated_a ? `${drive.rated_a} A` : UNKNOWN],
       ]}
     />
   );

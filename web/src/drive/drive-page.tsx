@@ -54,6 +54,7 @@ export function DrivePage({ id, tab }: { id: number; tab: string }) {
           {[drive.area, drive.profile_name ?? drive.profile].filter(Boolean).join(" · ")}
         </span>
         {!drive.control && <Badge icon="eye">{t("Monitored only", "仅监视")}</Badge>}
+        {drive.tag_out && <Badge icon="tag">{t("Tagged out", "已挂牌")}</Badge>}
         <div class="push">
           <TagButton drive={drive} />
         </div>

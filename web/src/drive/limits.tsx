@@ -151,7 +151,7 @@ export function Limits({ drive }: { drive: Drive }) {
       flush
       title={title}
       hint={t(
-        "Trips, warnings and a lost link raise alarms without any limit.",
+        "Trips, warnings and a lost link always raise alarms: they need no limit.",
         "故障、警告和通信中断无需设置限值即会报警。",
       )}
       actions={
@@ -202,6 +202,7 @@ export function Limits({ drive }: { drive: Drive }) {
                   <div class="row">
                     <Button
                       small
+                      kind="quiet"
                       icon="edit"
                       label={t("Edit", "编辑")}
                       whyNot={whyNot}
@@ -209,6 +210,7 @@ export function Limits({ drive }: { drive: Drive }) {
                     />
                     <Button
                       small
+                      kind="quiet"
                       icon="trash"
                       label={t("Remove", "删除")}
                       disabled={limit.default}

@@ -5,9 +5,11 @@ import { PriorityMark } from "../alarms/mark";
 import { alarmText, byUrgency, standsOut } from "../alarms/words";
 import { useGet } from "../api/hooks";
 import type { Command, Drive, JournalPage } from "../api/types";
-import { actionText } from "../journal/words";
+import { Note, viewOf } from "../fleet/view";
+import { actionText, isRaising } from "../journal/words";
 import { dateTime, fixed, MINUTE_MS, shortTime } from "../lib/format";
 import { serverText, t } from "../lib/i18n";
+import { actorText } from "../lib/people";
 import { href, withQuery } from "../lib/router";
 import { useStore } from "../lib/store";
 import { alarmList, lastCommands, snapshots, useConnected } from "../live/state";
@@ -16,16 +18,7 @@ import { SpanChoice } from "../trends/pickers";
 import { TrendView } from "../trends/trend-view";
 import { Button, Card, LinkButton, Loaded, Notice, Table } from "../ui";
 import { CommandStatus } from "./command-status";
-import {
-  CurrentGauge,
-  conditionOf,
-  Doubt,
-  FrequencyGauge,
-  isBlind,
-  topAlarm,
-  troubleText,
-  Value,
-} from "./condition";
+import { CurrentGauge, conditionOf, Doubt, FrequencyGauge, isBlind, Value } from "./condition";
 import { Controls } from "./controls";
 import { TagNotice } from "./tag-out";
 import { MAIN_QUANTITIES, orderText, quantities, quantityName } from "./words";
@@ -56,7 +49,7 @@ function Meter({
 function Readings(shown: Shown) {
   const { drive, old } = shown;
   const { rated_a, values } = drive;
-  const gist = troubleText(drive, topAlarm(useStore(alarmList), drive.id)) || drive.tag_out?.reason;
+  useStore(alarmList);
   const load =
     rated_a && !old && values.current_a != null
       ? fixed((100 * values.current_a) / rated_a, 0)
@@ -95,7 +88,9 @@ function Readings(shown: Shown) {
           ))}
         </dl>
       )}
-      <p class="gist clip">{gist}</p>
+      <div class="gist">
+        <Note view={viewOf(drive)} />
+      </div>
     </Card>
   );
 }
@@ -150,7 +145,7 @@ function Troubles({ drive }: { drive: Drive }) {
         <p class="hint">
           {t(
             "Parts of this drive's profile are not from its own manual. Check them on site.",
-            "此变频器的型号配置有部分内容并非出自其本型号手册，请在现场核实。",
+            "此变频器的型号配置有部分内容并非出自该型号的手册，请在现场核实。",
           )}
         </p>
       )}
@@ -228,10 +223,13 @@ function RecentAlarms({ id }: { id: number }) {
               },
               {
                 title: t("Alarm", "报警"),
-                cell: ({ alarm }) =>
+                cell: ({ alarm, action }) =>
                   alarm && (
                     <span class="marked">
-                      <PriorityMark priority={alarm.priority} look="idle" />
+                      <PriorityMark
+                        priority={alarm.priority}
+                        look={isRaising(action) ? undefined : "idle"}
+                      />
                       {alarmText(alarm)}
                     </span>
                   ),
@@ -275,7 +273,11 @@ function RecentCommands({ id }: { id: number }) {
                   </>
                 ),
               },
-              { title: t("User", "用户"), class: "muted", cell: (command) => command.user },
+              {
+                title: t("User", "用户"),
+                class: "muted",
+                cell: (command) => actorText(command.user),
+              },
               {
                 title: t("Outcome", "结果"),
                 class: "tight",

@@ -3,6 +3,7 @@ import { api, can } from "../api/client";
 import type { Drive } from "../api/types";
 import { dateTime } from "../lib/format";
 import { t } from "../lib/i18n";
+import { actorText } from "../lib/people";
 import { Button, FormDialog, Icon, Notice, TextField } from "../ui";
 
 interface Props {
@@ -18,7 +19,7 @@ export function TagNotice({ drive: { tag_out } }: { drive: Drive }) {
         <div>
           <strong>{t("Do not operate", "禁止操作")}</strong> · {tag_out.reason}
           <span class="hint">
-            {tag_out.by} · {dateTime(tag_out.time)}
+            {actorText(tag_out.by)} · {dateTime(tag_out.time)}
           </span>
         </div>
       </div>
@@ -38,7 +39,7 @@ function PlaceDialog({ drive, onClose }: Props) {
       <TextField label={t("Reason", "原因")} required value={reason} onChange={setReason} />
       <Notice tone="warning">
         {t(
-          "A tag makes DriveDeck refuse everything but stops. It does not stop or isolate the motor, and the keypad still works.",
+          "A tag makes DriveDeck refuse every command except a stop. It does not stop or isolate the motor, and the keypad still works.",
           "挂牌后 DriveDeck 只接受停止命令。挂牌不会停止电机，也不能代替断电隔离，操作面板仍然有效。",
         )}
       </Notice>

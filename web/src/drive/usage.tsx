@@ -28,6 +28,7 @@ function DayTable({ days }: Days) {
       label={t("By day", "每日统计")}
       rows={[...days].reverse()}
       rowKey={(day) => day.date}
+      rowClass={() => "figures"}
       columns={[
         { title: t("Day", "日期"), class: "tight wide", cell: (day) => day.date },
         {

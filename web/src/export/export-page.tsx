@@ -156,7 +156,7 @@ export function ExportPage() {
           submit={t("Download CSV", "下载 CSV")}
           onSubmit={() => startDownload(exportPath(values))}
         >
-          <div class="fields">
+          <div class="fields long">
             {values.kind === "samples" && (
               <SelectField
                 label={t("Rows", "数据行")}
@@ -169,8 +169,8 @@ export function ExportPage() {
               value={dialect}
               onChange={(value) => csvDialect.set(value)}
               options={[
-                ["comma", t("Comma, with 35.5", "逗号，小数写作 35.5")],
-                ["semicolon", t("Semicolon, with 35,5", "分号，小数写作 35,5")],
+                ["comma", t("Comma (decimals as 35.5)", "逗号，小数写作 35.5")],
+                ["semicolon", t("Semicolon (decimals as 35,5)", "分号，小数写作 35,5")],
               ]}
             />
             <SelectField label={t("Time zone", "时区")} options={zones} {...bind("zone")} />

@@ -18,10 +18,14 @@ export const filters: Filter[] = [
   { key: "", title: ["All", "全部"], test: () => true },
   {
     key: "running",
-    title: ["Running", "运行"],
+    title: ["Running", "运行中"],
     test: ({ condition }) => condition === "running" || condition === "stopping",
   },
-  { key: "stopped", title: ["Stopped", "停止"], test: ({ condition }) => condition === "stopped" },
+  {
+    key: "stopped",
+    title: ["Stopped", "已停止"],
+    test: ({ condition }) => condition === "stopped",
+  },
   {
     key: "tripped",
     title: ["Tripped", "故障"],

@@ -1,6 +1,7 @@
 import { useLayoutEffect, useMemo, useState } from "preact/hooks";
 import { can, session } from "../api/client";
 import type { Drive } from "../api/types";
+import { DoubtKey } from "../drive/condition";
 import { DrivePage } from "../drive/drive-page";
 import { t } from "../lib/i18n";
 import { bindQuery, href, navigate, queryValue } from "../lib/router";
@@ -159,6 +160,11 @@ function Overview({ all }: { all: Store<Drive>[] }) {
       </div>
       {all.length ? <Filters stores={found} /> : <NoDrives />}
       {stores.length > 0 && <Drives stores={stores} onStop={setStopping} />}
+      {stores.some(({ value }) => value.unconfirmed.length) && (
+        <p class="hint">
+          <DoubtKey />
+        </p>
+      )}
       {all.length > 0 && !stores.length && (
         <Empty icon="search" title={t("No drive matches.", "没有符合条件的变频器。")}>
           <LinkButton href={href("drives")}>{t("Show all", "显示全部")}</LinkButton>

@@ -41,7 +41,7 @@ const columns: {
   },
   {
     key: "setpoint",
-    title: ["Setpoint", "设定"],
+    title: ["Setpoint", "设定频率"],
     class: "plain number",
     sortBy: value("setpoint_hz"),
   },
@@ -51,7 +51,12 @@ const columns: {
     class: "metered number",
     sortBy: value("current_a"),
   },
-  { key: "bus", title: ["DC bus", "母线"], class: "plain number", sortBy: value("bus_voltage_v") },
+  {
+    key: "bus",
+    title: ["Bus voltage", "母线电压"],
+    class: "plain number",
+    sortBy: value("bus_voltage_v"),
+  },
   {
     key: "recent",
     title: ["Last hour", "近 1 小时"],
@@ -190,7 +195,12 @@ export function FleetTable({ stores, ...selection }: Selection & { stores: Store
             </tr>
           </thead>
           {blocks.map((block, i) => (
-            <Block key={i} stores={block} eager={i * BLOCK_ROWS < FIRST_SCREEN_ROWS} {...selection} />
+            <Block
+              key={i}
+              stores={block}
+              eager={i * BLOCK_ROWS < FIRST_SCREEN_ROWS}
+              {...selection}
+            />
           ))}
         </table>
       </div>

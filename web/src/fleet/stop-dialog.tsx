@@ -87,12 +87,20 @@ export function StopDialog({ drives, onClose }: { drives: Drive[]; onClose: () =
             {count > NAMES_SHOWN &&
               t(`and ${count - NAMES_SHOWN} more`, `及另外 ${count - NAMES_SHOWN} 台`)}
           </div>
-          <Segmented
-            label={t("Kind of stop", "停车方式")}
-            value={command}
-            onChange={setCommand}
-            options={KINDS.map((kind) => [kind, t(...commandNames[kind])])}
-          />
+          <div class="field">
+            <span class="label" aria-hidden="true">
+              {t("Kind of stop", "停车方式")}
+            </span>
+            <Segmented
+              label={t("Kind of stop", "停车方式")}
+              value={command}
+              onChange={setCommand}
+              options={KINDS.map((kind) => [
+                kind,
+                kind === "stop" ? t("Normal", "正常停车") : t(...commandNames[kind]),
+              ])}
+            />
+          </div>
           {watched > 0 && (
             <Notice tone="warning">
               {t(

@@ -127,12 +127,11 @@ export function Tiles({ stores, onStop }: TilesProps) {
                 {can("operator") && drives.some((drive) => drive.control) && (
                   <Button
                     small
-                    kind="quiet"
                     icon="stop"
-                    label={t(`Stop drives in ${title}`, `停止${title}的变频器`)}
+                    label={t(`Stop all drives in ${title}`, `全部停止：${title}`)}
                     onClick={() => onStop(drives)}
                   >
-                    {t("Stop…", "停止…")}
+                    {t("Stop all…", "全部停止…")}
                   </Button>
                 )}
               </div>

@@ -37,7 +37,7 @@ export function Note({ view: { drive, alarm } }: { view: View }) {
     return (
       <Remark
         icon="tag"
-        text={[t("Do not operate", "禁止操作"), trouble || drive.tag_out.reason].join(" · ")}
+        text={[t("Tagged out", "已挂牌"), trouble || drive.tag_out.reason].join(" · ")}
       />
     );
   if (trouble)

@@ -6,11 +6,12 @@ import { useLoad } from "../api/hooks";
 import type { JournalPage as Entries, JournalEntry } from "../api/types";
 import { DAY_MS, dateTime } from "../lib/format";
 import { serverText, t, word } from "../lib/i18n";
+import { actorText, roleNames } from "../lib/people";
 import { bindQuery, href, queryValue, route, setQuery, withQuery } from "../lib/router";
 import { periodFromQuery, periodQuery, rangeOf, rangeQuery } from "../trends/period";
 import { AreaField, DriveField, LONG_SPANS_MS, periodText, SpanChoice } from "../trends/pickers";
 import { Badge, Button, Card, LinkButton, Loaded, SelectField, Table, TextField } from "../ui";
-import { actionText, categoryNames, outcomeNames, subjectText } from "./words";
+import { actionText, categoryNames, isRaising, outcomeNames, subjectText } from "./words";
 
 const PAGE_ENTRIES = 50;
 const REFRESH_MS = 5000;
@@ -22,14 +23,17 @@ function chosenPeriod() {
   return query.has("span") || query.has("from") ? periodFromQuery(query, DAY_MS) : undefined;
 }
 
+function detailText({ action, outcome, category, user, detail }: JournalEntry): string | null {
+  // A person's comment or reason is shown as it was typed.
+  const typed = action.startsWith("tag_") ? outcome !== "refused" : category === "alarm" && !!user;
+  if (typed) return detail;
+  return detail && Object.hasOwn(roleNames, detail) ? word(roleNames, detail) : serverText(detail);
+}
+
 function What({ entry }: { entry: JournalEntry }) {
   const { alarm } = entry;
-  const raised = ["raised", "repeated"].includes(entry.action);
-  // A person's comment or reason is shown as it was typed.
-  const typed = entry.action.startsWith("tag_")
-    ? entry.outcome !== "refused"
-    : entry.category === "alarm" && !!entry.user;
-  const detail = typed ? entry.detail : serverText(entry.detail);
+  const raised = isRaising(entry.action);
+  const detail = detailText(entry);
   return (
     <span class="marked">
       {alarm && <PriorityMark priority={alarm.priority} look={raised ? undefined : "idle"} />}
@@ -82,8 +86,11 @@ function EntryTable({ entries }: { entries: JournalEntry[] }) {
         },
         {
           title: t("User", "用户"),
-          class: "muted",
-          cell: ({ user, source }) => user && <span title={source ?? undefined}>{user}</span>,
+          class: "muted titled nowrap",
+          cell: ({ user, source }) =>
+            user && (
+              <span title={[user, source].filter(Boolean).join(" · ")}>{actorText(user)}</span>
+            ),
         },
         { title: t("Outcome", "结果"), class: "tight", cell: (entry) => <Outcome {...entry} /> },
       ]}

@@ -14,7 +14,7 @@ export const categoryNames: Record<string, Text> = {
 
 const actionNames: Record<string, Text> = {
   ...commandNames,
-  raised: ["Raised", "触发"],
+  raised: ["Alarm raised", "报警触发"],
   repeated: ["Repeated", "再次触发"],
   returned: ["Returned to normal", "恢复正常"],
   acknowledged: ["Acknowledged", "已确认"],
@@ -69,6 +69,8 @@ export const outcomeNames: Record<string, Text> = {
   done: ["Done", "完成"],
   refused: ["Refused", "被拒绝"],
 };
+
+export const isRaising = (action: string) => action === "raised" || action === "repeated";
 
 export function actionText(entry: JournalEntry): string {
   return word(actionNames, entry.action);

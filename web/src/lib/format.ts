@@ -65,7 +65,7 @@ export function rfc3339(timeMs: number): string {
 
 export function duration(ms: number): string {
   const amount = (unitMs: number) => Number((ms / unitMs).toFixed(ms < 10 * unitMs ? 1 : 0));
-  if (ms < SECOND_MS) return `${amount(1)} ${t("ms", "毫秒")}`;
+  if (ms < SECOND_MS) return `${amount(1)} ms`;
   if (ms < MINUTE_MS) return `${amount(SECOND_MS)} ${t("s", "秒")}`;
   if (ms < HOUR_MS) return `${amount(MINUTE_MS)} ${t("min", "分钟")}`;
   if (ms < 2 * DAY_MS) return `${amount(HOUR_MS)} ${t("h", "小时")}`;

@@ -2,8 +2,9 @@ import { useState } from "preact/hooks";
 import { hornSound } from "../alarms/horn";
 import { api, endSession } from "../api/client";
 import { useAction, useGet } from "../api/hooks";
-import type { Role, Session, Setup } from "../api/types";
-import { type Text, t } from "../lib/i18n";
+import type { Session, Setup } from "../api/types";
+import { t } from "../lib/i18n";
+import { roleNames } from "../lib/people";
 import { useStore } from "../lib/store";
 import { themeChoice } from "../lib/theme";
 import {
@@ -18,13 +19,6 @@ import {
   useForm,
 } from "../ui";
 import { LanguageChoice, passwordHint, requireSame } from "./sign-in";
-
-export const roleNames: Record<Role, Text> = {
-  viewer: ["Viewer", "查看者"],
-  operator: ["Operator", "操作员"],
-  engineer: ["Engineer", "工程师"],
-  admin: ["Administrator", "管理员"],
-};
 
 function PasswordDialog({ onClose }: { onClose: () => void }) {
   const { values, bind } = useForm({ current_password: "", new_password: "", again: "" });

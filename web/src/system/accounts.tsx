@@ -4,7 +4,7 @@ import { useGet } from "../api/hooks";
 import type { Role, Setup } from "../api/types";
 import { dateTime } from "../lib/format";
 import { type Text, t } from "../lib/i18n";
-import { roleNames } from "../shell/account";
+import { roleNames } from "../lib/people";
 import { passwordHint } from "../shell/sign-in";
 import {
   Badge,
@@ -34,14 +34,17 @@ const roleHints: Record<Role, Text> = {
     "可查看变频器、报警和历史数据，不能进行任何更改。",
   ],
   operator: [
-    "Also commands drives, handles alarms and tags out.",
-    "另可操作变频器、处理报警和挂牌。",
+    "As a viewer, and also commands drives, handles alarms and tags out.",
+    "除查看外，还可操作变频器、处理报警和挂牌。",
   ],
   engineer: [
-    "Also changes the fleet, profiles, parameters and alarm limits.",
-    "另可修改设备列表、型号配置、参数和报警限值。",
+    "As an operator, and also changes the fleet, profiles, parameters and alarm limits.",
+    "除操作员权限外，还可修改设备列表、型号配置、参数和报警限值。",
   ],
-  admin: ["Also manages accounts, settings and backups.", "另可管理账户、设置和备份。"],
+  admin: [
+    "As an engineer, and also manages accounts, settings and backups.",
+    "除工程师权限外，还可管理账户、设置和备份。",
+  ],
 };
 
 const userPath = (user: User) => `users/${encodeURIComponent(user.name)}`;
@@ -164,12 +167,14 @@ export function AccountsPage() {
                   <div class="row">
                     <Button
                       small
+                      kind="quiet"
                       icon="edit"
                       label={t(`Edit ${user.name}`, `编辑 ${user.name}`)}
                       onClick={() => setOpen({ edit: user })}
                     />
                     <Button
                       small
+                      kind="quiet"
                       icon="trash"
                       label={t(`Remove ${user.name}`, `删除 ${user.name}`)}
                       onClick={() => setOpen({ remove: user })}

@@ -125,6 +125,7 @@ export function BackupsPage() {
                         />
                         <Button
                           small
+                          kind="quiet"
                           icon="trash"
                           label={t(`Delete ${name}`, `删除 ${name}`)}
                           onClick={() => setDeleting(name)}

@@ -137,7 +137,7 @@ function MqttForm({
         {numberField("port")}
         <TextField label={t("Client id (optional)", "客户端 ID（可选）")} {...bind("client_id")} />
       </div>
-      <div class="fields">
+      <div class="fields short">
         <TextField label={t("User name", "用户名")} {...bind("username")} />
         <SecretField label={t("Password", "密码")} stored={has_password} {...bind("password")} />
       </div>
@@ -165,7 +165,7 @@ function MqttForm({
       <CheckField
         label={t("Use TLS", "使用 TLS")}
         hint={t(
-          "Without a CA certificate, the system's are trusted.",
+          "Without a CA certificate, the system's own certificates are used.",
           "未提供 CA 证书时，使用系统信任的证书。",
         )}
         {...bind("tls")}

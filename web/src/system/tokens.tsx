@@ -4,8 +4,8 @@ import { useGet } from "../api/hooks";
 import type { Role } from "../api/types";
 import { dateTime } from "../lib/format";
 import { t } from "../lib/i18n";
+import { roleNames } from "../lib/people";
 import { withQuery } from "../lib/router";
-import { roleNames } from "../shell/account";
 import {
   Button,
   Card,
@@ -122,6 +122,7 @@ export function TokensPage() {
                 cell: ({ name }) => (
                   <Button
                     small
+                    kind="quiet"
                     icon="trash"
                     label={t(`Revoke ${name}`, `吊销 ${name}`)}
                     onClick={() => setRevoking(name)}

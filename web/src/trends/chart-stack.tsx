@@ -2,7 +2,7 @@
 import { useState } from "preact/hooks";
 import { PriorityMark } from "../alarms/mark";
 import type { Priority, StateBand } from "../api/types";
-import { conditionNames, Doubt } from "../drive/condition";
+import { conditionNames, Doubt, DoubtKey } from "../drive/condition";
 import { quantityName, quantityOf } from "../drive/words";
 import { clockText, dateTime, fixed, MINUTE_MS, SECOND_MS, UNKNOWN } from "../lib/format";
 import { t, word } from "../lib/i18n";
@@ -82,7 +82,7 @@ interface View {
 /** The value under the cursor or, without one, the least and the greatest on show. */
 function ReadOut({ line, decimals, range, cursorMs }: View & { line: Line; decimals: number }) {
   const between = (values: (number | null | undefined)[]) =>
-    values.map((value) => fixed(value, decimals)).join(" – ");
+    [...new Set(values.map((value) => fixed(value, decimals)))].join(" – ");
   const i = cursorMs === undefined ? undefined : indexAt(line, cursorMs);
   const [mean, min, max] = [line.mean, line.min, line.max].map((values) => values?.[i ?? -1]);
   return (
@@ -104,14 +104,13 @@ function ReadOut({ line, decimals, range, cursorMs }: View & { line: Line; decim
   );
 }
 
-function StateLane({ lane, range, cursorMs = NaN }: View & { lane: Lane }) {
+function StateLane({ lane, alone, range, cursorMs = NaN }: View & { lane: Lane; alone: boolean }) {
+  const name = alone ? t("State", "状态") : <Swatch style={lane.style} />;
   const under = lane.bands.find((band) => band.from_ms <= cursorMs && cursorMs < band.to_ms);
   const place = (timeMs: number) => 100 * Math.max(0, Math.min(1, share(range, timeMs)));
   return (
     <div class="lane">
-      <span class="clip">
-        {under ? word(conditionNames, under.state) : <Swatch style={lane.style} />}
-      </span>
+      <span class="clip">{under ? word(conditionNames, under.state) : name}</span>
       <div class="bands">
         {lane.bands
           .filter((band) => band.to_ms > range[0] && band.from_ms < range[1])
@@ -177,7 +176,7 @@ function Caption({ markers, range, cursorMs }: View & { markers: Marker[] }) {
   );
 }
 
-function Key() {
+function Key({ doubt }: { doubt: boolean }) {
   return (
     <div class="chart-key hint">
       {["running", "stopped", "fault", "offline"].map((state) => (
@@ -194,6 +193,7 @@ function Key() {
         <span class="band spread" />
         {t("Least to greatest", "最小至最大值")}
       </span>
+      {doubt && <DoubtKey />}
     </div>
   );
 }
@@ -237,7 +237,7 @@ export function ChartStack({
       <div ref={ref} class="chart-stack">
         <Markers markers={markers} range={range} />
         {lanes.map((lane) => (
-          <StateLane key={lane.style} lane={lane} {...view} />
+          <StateLane key={lane.style} lane={lane} alone={lanes.length === 1} {...view} />
         ))}
         {panels.map(({ quantity, lines }, i) => {
           const { unit, decimals, leastSpan } = quantityOf(quantity);
@@ -268,7 +268,7 @@ export function ChartStack({
         })}
         <Gestures {...view} onRange={onRange} onCursor={setPointedMs} embedded={embedded} />
       </div>
-      <Key />
+      <Key doubt={panels.some(({ lines }) => lines.some((line) => line.unconfirmed))} />
     </div>
   );
 }

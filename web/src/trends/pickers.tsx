@@ -56,7 +56,11 @@ export function DrivesDialog({
 }: Bound<number[]> & { max?: number; onClose: () => void }) {
   const [chosen, setChosen] = useState(value);
   const [search, setSearch] = useState("");
-  const found = useFleet().filter((drive) => matches(search, drive.name, drive.area));
+  // Those chosen before come first, where they can be seen; ticking one moves nothing.
+  const before = new Set(value);
+  const found = useFleet()
+    .filter((drive) => matches(search, drive.name, drive.area))
+    .sort((a, b) => Number(before.has(b.id)) - Number(before.has(a.id)));
   const hidden = found.length - DRIVES_LISTED;
   const all = [...new Set([...chosen, ...found.map(({ id }) => id)])];
   const actions = (

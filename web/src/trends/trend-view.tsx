@@ -2,8 +2,9 @@ import { useMemo } from "preact/hooks";
 import { alarmText } from "../alarms/words";
 import type { JournalEntry } from "../api/types";
 import { quantityName } from "../drive/words";
-import { actionText, subjectText } from "../journal/words";
+import { actionText, isRaising, subjectText } from "../journal/words";
 import { language, t } from "../lib/i18n";
+import { actorText } from "../lib/people";
 import { driveById } from "../live/state";
 import { Loaded } from "../ui";
 import type { Line } from "./chart";
@@ -32,12 +33,12 @@ function markerOf(entry: JournalEntry): Marker[] {
       {
         key,
         timeMs,
-        text: [drive, actionText(entry), subjectText(entry), user && `(${user})`]
+        text: [drive, actionText(entry), subjectText(entry), user && `(${actorText(user)})`]
           .filter(Boolean)
           .join(" "),
       },
     ];
-  return alarm && ["raised", "repeated"].includes(entry.action)
+  return alarm && isRaising(entry.action)
     ? [{ key, timeMs, text: `${drive} ${alarmText(alarm)}`, priority: alarm.priority }]
     : [];
 }

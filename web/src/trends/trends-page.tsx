@@ -14,7 +14,7 @@ import { driveName, TrendView } from "./trend-view";
 
 /** Browsers limit how often a page may change its address, and a drag would pass the limit. */
 const ADDRESS_AFTER_MS = 200;
-const AROUND_CHARTS_PX = 400;
+const AROUND_CHARTS_PX = 435;
 const LEAST_CHART_PX = 130;
 
 /** The period, which the address follows a moment later. */

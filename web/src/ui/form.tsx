@@ -173,7 +173,15 @@ export function CopyField({ label, hint, value }: { label: string; hint?: string
     <Field id={id} label={label} hint={hint}>
       <div class="copy">
         <div class="input">
-          <input id={id} class="mono" readOnly value={value} />
+          <input
+            id={id}
+            class="mono"
+            readOnly
+            value={value}
+            onFocus={({ currentTarget }) =>
+              currentTarget.setSelectionRange(0, value.length, "backward")
+            }
+          />
         </div>
         <Button icon={copied ? "check" : undefined} onClick={copy}>
           {copied ? t("Copied", "已复制") : t("Copy", "复制")}
