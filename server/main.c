@@ -1,5 +1,6 @@
 #include <signal.h>
 #include <sodium.h>
+#include <sqlite3.h>
 #include <stdio.h>
 #include <sys/stat.h>
 
@@ -10,6 +11,9 @@ int main(int argc, char **argv)
     /* The data folder holds password hashes and keys, and so do its backups. */
     umask(077);
     signal(SIGXFSZ, SIG_IGN);
+    /* Counting its memory puts one lock around every allocation, so that checking who sent a stop
+     * could wait for a download of low priority. */
+    sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0);
     if (sodium_init() < 0) {
         fputs("drivedeck: there is no source of random numbers\n", stderr);
         return EXIT_FAILED;
