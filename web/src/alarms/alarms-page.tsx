@@ -4,7 +4,7 @@ import { shortTime } from "../lib/format";
 import { type Text, t } from "../lib/i18n";
 import { actorText } from "../lib/people";
 import { bindQuery, href, queryValue, setQuery } from "../lib/router";
-import { useStore } from "../lib/store";
+import { usePaced, useStore } from "../lib/store";
 import { alarmList, fleet, useConnected } from "../live/state";
 import { AreaField } from "../trends/pickers";
 import {
@@ -28,6 +28,9 @@ import {
   whyNotHandle,
 } from "./parts";
 import { alarmStateNames, alarmText, byUrgency, isWaiting, standsOut } from "./words";
+
+/** In a flood the list can change fifty times a second, which nobody can read. */
+const REDRAW_MS = 250;
 
 const views: [key: string, title: Text, test: (alarm: Alarm) => boolean][] = [
   ["", ["Present", "当前"], standsOut],
@@ -123,7 +126,7 @@ function passesFilters(alarm: Alarm): boolean {
 }
 
 export function AlarmsPage() {
-  const { alarms, flood } = useStore(alarmList);
+  const { alarms, flood } = usePaced(alarmList, REDRAW_MS);
   const connected = useConnected();
   const loaded = useStore(fleet);
   const [openId, setOpenId] = useState<number>();

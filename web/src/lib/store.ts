@@ -34,6 +34,28 @@ export function usePart<T>(store: Store<T>, pick: (value: T) => unknown) {
   useLayoutEffect(() => store.subscribe(() => part() === drawn || redraw()), [store, drawn]);
 }
 
+/** Like useStore(), but a burst of changes is drawn at most once in `everyMs`, in its own task. */
+export function usePaced<T>(store: Store<T>, everyMs: number): T {
+  const [, redraw] = useReducer<number, void>((count) => count + 1, 0);
+  useLayoutEffect(() => {
+    let timer: number | undefined;
+    let nextMs = 0;
+    const draw = () => {
+      timer = undefined;
+      nextMs = performance.now() + everyMs;
+      redraw();
+    };
+    const unsubscribe = store.subscribe(() => {
+      timer ??= setTimeout(draw, nextMs - performance.now());
+    });
+    return () => {
+      unsubscribe();
+      clearTimeout(timer);
+    };
+  }, [store, everyMs]);
+  return store.value;
+}
+
 /** One of `choices` that this browser remembers; the first is the default. */
 export function preference<const T extends string>(name: string, choices: [T, ...T[]]): Store<T> {
   const key = `drivedeck.${name}`;

@@ -2,6 +2,8 @@ import { useLayoutEffect, useReducer, useRef, useState } from "preact/hooks";
 
 const MARGIN_PX = 200;
 const DRAWN_PER_FRAME = 1;
+/** Pushing a full list down repaints all of it, so the browser gets time to finish. */
+const SHIFT_REST_MS = 100;
 const watchers = new WeakMap<Element, (near: boolean) => void>();
 const changes = new Map<Element, boolean>();
 
@@ -17,8 +19,8 @@ function applyChanges() {
 }
 
 /** Between frames, so that building a row and painting it are separate tasks. */
-function afterFrame(work: () => void) {
-  requestAnimationFrame(() => setTimeout(work));
+function afterFrame(work: () => void, restMs = 0) {
+  requestAnimationFrame(() => setTimeout(work, restMs));
 }
 
 const observer = new IntersectionObserver(
@@ -63,10 +65,11 @@ export function useTrickle<T>(
     known.current = new Set(shown.map(keyOf));
     if (waiting.current || items.slice(0, count).every((item, i) => item === shown[i])) return;
     waiting.current = true;
-    afterFrame(() => {
+    const next = () => {
       waiting.current = false;
       redraw();
-    });
+    };
+    afterFrame(next, shown.length < count ? 0 : SHIFT_REST_MS);
   });
   return shown;
 }
