@@ -61,6 +61,14 @@ function watchForLiveData() {
   });
 }
 
+/**
+ * Playwright has Chromium copy it every websocket message, inside the task that receives it, which
+ * no user's browser does. It has no public switch for that.
+ */
+function stopEavesdropping(page) {
+  return page._connection.toImpl(page).delegate._mainFrameSession._client.send("Network.disable");
+}
+
 /** The page's longest task while `work` runs, by the clock and in processor time. */
 async function longestTask(page, work) {
   const browser = page.context().browser();
@@ -111,6 +119,7 @@ test(`${AREAS * PER_AREA} drives, each read every ${POLL_MS} ms`, async (t) => {
     assert.ok(median(times) <= 1000);
   });
 
+  await stopEavesdropping(page);
   const scroll = async () => {
     for (let step = 0; step < 20; step++) {
       await page.mouse.wheel(0, 400);
