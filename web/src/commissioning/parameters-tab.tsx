@@ -105,7 +105,7 @@ export function ParametersTab({ drive }: { drive: Drive }) {
               class: "tight",
               cell: (code) => <span class="mono">{code}</span>,
             },
-            { title: t("Name", "名称"), cell: nameOf },
+            { title: t("Name", "名称"), class: "fills", cell: nameOf },
             (!!snapshot || Object.keys(written).length > 0) && {
               title: t("In the snapshot", "快照中的值"),
               class: "number",
