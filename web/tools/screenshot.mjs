@@ -8,7 +8,7 @@ const path = join(projectRoot, "docs/screenshot.png");
 
 await withCleanup(async (t) => {
   const page = await openDemo(t, await startDemo(t), {
-    viewport: { width: 1600, height: 1100 },
+    viewport: { width: 1600, height: 1130 },
     timezoneId: "UTC",
   });
   await page.waitForFunction(
