@@ -51,7 +51,8 @@ struct plant *plant_open(const char *data_dir, struct error *error)
     pthread_mutex_init(&plant->write_lock, NULL);
     pthread_mutex_init(&plant->readers_lock, NULL);
     text_format(plant->path, sizeof plant->path, "%s/plant.db", data_dir);
-    plant->writer = sql_open(plant->path, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, BUSY_TIMEOUT_MS, error);
+    plant->writer =
+        sql_open(plant->path, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, BUSY_TIMEOUT_MS, error);
     if (!plant->writer || !migrate(plant->writer, plant_migrations, error) ||
         !sql_script(plant->writer, "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON", error)) {
         fail_at(error, "%s", plant->path);

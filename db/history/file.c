@@ -80,7 +80,8 @@ bool file_replay(struct history *history, sqlite3 *db, struct error *error)
 
 static bool open_writer(struct history *history, struct error *error)
 {
-    sqlite3 *db = sql_open(history->path, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, BUSY_TIMEOUT_MS, error);
+    sqlite3 *db =
+        sql_open(history->path, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, BUSY_TIMEOUT_MS, error);
     int64_t pages = 0;
     bool ok =
         db && sql_integer(db, &pages, error, "PRAGMA page_count", "") &&
