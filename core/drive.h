@@ -60,9 +60,9 @@ static inline int64_t stale_after_ms(uint32_t poll_ms)
     return periods_ms > 2000 ? periods_ms : 2000;
 }
 
-/* What a bus may remember of a drive from one run of the server to the next. The numbers are
- * stored. */
+/* What a bus may remember of a drive from one run of the server to the next. */
 enum drive_fact {
-    FACT_SERIAL_NUMBER = 1, /* it tells a drive from its neighbour where addresses are positions */
-    FACT_OUTPUTS = 2        /* the cyclic outputs that it was last sent */
+    FACT_SERIAL_NUMBER, /* it tells a drive from its neighbour where addresses are positions */
+    FACT_OUTPUTS,       /* the cyclic outputs that it was last sent */
+    FACT_COUNT
 };

@@ -2,7 +2,6 @@
 
 #include <string.h>
 
-#include "core/drive.h"
 #include "db/migrate.h"
 #include "db/sql.h"
 
@@ -129,6 +128,5 @@ bool plant_prepare_restored(sqlite3 *db, const char *replaced_path, uint32_t use
     sqlite3_close(replaced);
     /* Neither a session that has ended nor a drive's outputs of that day may come back. */
     return ok && plant_reserve_drive_ids(db, last_id, error) &&
-           sql_script(db, "DELETE FROM sessions", error) &&
-           sql_run(db, error, "DELETE FROM drive_memory WHERE fact = ?", "i", FACT_OUTPUTS);
+           sql_script(db, "DELETE FROM sessions; DELETE FROM last_outputs", error);
 }

@@ -14,6 +14,13 @@ enum {
     RETRY_MS = 1000
 };
 
+/* Apart, because the spare must follow the first and would wear the disk by following the second.
+ */
+static const char *const table_names[FACT_COUNT] = {
+    [FACT_SERIAL_NUMBER] = "serial_numbers",
+    [FACT_OUTPUTS] = "last_outputs",
+};
+
 struct entry {
     int64_t key;
     uint32_t drive_id;
@@ -58,21 +65,27 @@ static struct entry *put(struct drive_memory *memory, uint32_t drive_id, const c
     return entry;
 }
 
+static bool load_fact(struct drive_memory *memory, sqlite3 *db, enum drive_fact fact,
+                      struct error *error)
+{
+    g_autofree char *sql =
+        g_strconcat("SELECT drive_id, device, value FROM ", table_names[fact], NULL);
+    struct rows rows = sql_query(db, error, sql, "");
+    while (rows_next(&rows)) {
+        const void *value = sqlite3_column_blob(rows.statement, 2);
+        put(memory, (uint32_t)rows_integer(&rows, 0), rows_text(&rows, 1), fact, value,
+            (size_t)sqlite3_column_bytes(rows.statement, 2));
+    }
+    return rows_close(&rows);
+}
+
 static bool load(struct drive_memory *memory, struct error *error)
 {
     sqlite3 *db = plant_read_begin(memory->plant, error);
-    if (!db) {
-        return false;
+    bool ok = db;
+    for (enum drive_fact fact = 0; db && fact < FACT_COUNT; fact++) {
+        ok &= load_fact(memory, db, fact, error);
     }
-    struct rows rows =
-        sql_query(db, error, "SELECT drive_id, device, fact, value FROM drive_memory", "");
-    while (rows_next(&rows)) {
-        const void *value = sqlite3_column_blob(rows.statement, 3);
-        put(memory, (uint32_t)rows_integer(&rows, 0), rows_text(&rows, 1),
-            (enum drive_fact)rows_integer(&rows, 2), value,
-            (size_t)sqlite3_column_bytes(rows.statement, 3));
-    }
-    bool ok = rows_close(&rows);
     plant_read_end(memory->plant, db);
     return ok;
 }
@@ -84,8 +97,10 @@ static bool store(struct plant *plant, const GList *entries)
     bool ok = db;
     for (; ok && entries; entries = entries->next) {
         const struct entry *entry = entries->data;
-        ok = sql_run(db, &error, "INSERT OR REPLACE INTO drive_memory VALUES (?, ?, ?, ?)", "uisb",
-                     entry->drive_id, (int)entry->fact, entry->device, entry->value, entry->size);
+        g_autofree char *sql =
+            g_strdup_printf("REPLACE INTO %s VALUES (?, ?, ?)", table_names[entry->fact]);
+        ok = sql_run(db, &error, sql, "usb", entry->drive_id, entry->device, entry->value,
+                     entry->size);
     }
     return db && plant_write_end(plant, ok, &error);
 }

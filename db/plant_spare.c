@@ -14,9 +14,9 @@ enum {
 };
 
 static const char *const table_names[] = {
-    "drives",         "fleet_revision",    "tag_outs",      "users",        "tokens",
-    "recovery_codes", "accounts_revision", "settings",      "alarm_limits", "setpoint_limits",
-    "drive_groups",   "command_ids",       "modbus_places",
+    "drives",         "fleet_revision",    "tag_outs",      "users",          "tokens",
+    "recovery_codes", "accounts_revision", "settings",      "alarm_limits",   "setpoint_limits",
+    "drive_groups",   "command_ids",       "modbus_places", "serial_numbers",
 };
 
 /* These change all day, and are not worth the wear on an SD card. */

@@ -1,9 +1,13 @@
--- What a bus remembers of a drive from one run of the server to the next: see enum drive_fact.
--- It holds only while the drive keeps this `device` address.
-CREATE TABLE drive_memory (
-    drive_id INTEGER NOT NULL,
-    fact INTEGER NOT NULL,
+-- What a bus remembers of a drive from one run of the server to the next: a table for each
+-- enum drive_fact. A row holds only while the drive keeps this `device` address.
+CREATE TABLE serial_numbers (
+    drive_id INTEGER PRIMARY KEY,
     device TEXT NOT NULL,
-    value BLOB NOT NULL,
-    PRIMARY KEY (drive_id, fact)
+    value BLOB NOT NULL
+) STRICT;
+
+CREATE TABLE last_outputs (
+    drive_id INTEGER PRIMARY KEY,
+    device TEXT NOT NULL,
+    value BLOB NOT NULL
 ) STRICT;

@@ -1,5 +1,7 @@
 // The server against a chain of simulated EtherCAT slaves, on a veth pair.
 import assert from "node:assert/strict";
+import { truncateSync } from "node:fs";
+import { join } from "node:path";
 import { test } from "node:test";
 import { untilBusWrites } from "../support/bus_writes.mjs";
 import { RUN, STOP } from "../support/commands.mjs";
@@ -283,6 +285,10 @@ check("the wrong slave is never commanded", async (t) => {
     await deck.stop();
     await sim.bus("numbered", { serial: 12 });
     await sim.powerCycle("numbered");
+    await deck.start();
+    await plant.complains("numbered", /serial number 12, not 11.*serial=12/);
+    await deck.stop();
+    truncateSync(join(deck.data, "plant.db")); // it is rebuilt from its spare
     await deck.start();
     await plant.complains("numbered", /serial number 12, not 11.*serial=12/);
     const address = `${sim.address("numbered")}?serial=12`;
