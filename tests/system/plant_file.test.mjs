@@ -5,6 +5,7 @@ import {
   existsSync,
   openSync,
   readdirSync,
+  readFileSync,
   rmSync,
   statSync,
   truncateSync,
@@ -14,6 +15,7 @@ import {
 import { join } from "node:path";
 import { describe, test } from "node:test";
 import { untilAlarm } from "../support/alarms.mjs";
+import { RUN, setpoint } from "../support/commands.mjs";
 import { PASSWORD, signIn, withConfig } from "../support/http.mjs";
 import { startPlant } from "../support/plant.mjs";
 import { plantSql } from "../support/plant_sql.mjs";
@@ -21,7 +23,6 @@ import { built, debianPython, run, start } from "../support/process.mjs";
 import { until } from "../support/wait.mjs";
 
 const PAGE_BYTES = 4096;
-const RUN = { command: "run", direction: "forward" };
 const plantAlarm = { kind: "health", subject: "plant", active: true };
 
 const plantFile = (deck) => join(deck.data, "plant.db");
@@ -93,6 +94,23 @@ describe("plant.db", { concurrency: 6 }, () => {
     assert.match(await until("the problem stands", () => plantProblem(deck)), /plant-repair.txt/);
     rmSync(join(deck.data, "plant-repair.txt"));
     await until("it is accepted", async () => !(await plantProblem(deck)));
+  });
+
+  test("a shift's ordinary work does not wear the disk with copies to the spare", async (t) => {
+    const plant = await startPlant(t, [{ name: "P-1" }]);
+    const { deck, sim } = plant;
+    await deck.addUser("li", "operator", PASSWORD);
+    const spare = () => readFileSync(join(deck.data, "plant-spare.db"));
+    const before = spare();
+    const session = { token: "", headers: await signIn(deck, "li") };
+    await deck.confirm("P-1", RUN);
+    await deck.confirm("P-1", setpoint(20));
+    await stopMotor(plant, session);
+    await sim.trip("P-1", 3);
+    await untilAlarm(deck, { kind: "fault", active: true });
+    await deck.confirm("P-1", { command: "reset" });
+    await deck.stop("SIGKILL");
+    assert.ok(spare().equals(before), "the spare was written");
   });
 
   test("a bad page costs only its own rows, and commands refuse an emptied file", async (t) => {

@@ -220,7 +220,9 @@ static bool write_batch(struct command_log *log, const GQueue *notes, int64_t re
             const struct note *note = node->data;
             saving.ok = audit_insert_at(saving.db, note->time_ms, &note->entry, &saving.error);
         }
-        saving.ok = saving.ok && audit_reserve_command_ids(saving.db, reserved_id, &saving.error);
+        if (saving.ok && reserved_id != log->reserved_id) {
+            saving.ok = audit_reserve_command_ids(saving.db, reserved_id, &saving.error);
+        }
     }
     bool ok = saving.db && plant_write_end(log->plant, saving.ok, &saving.error);
     if (!ok) {
@@ -232,14 +234,25 @@ static bool write_batch(struct command_log *log, const GQueue *notes, int64_t re
     return ok;
 }
 
-/* With the lock held, which it releases meanwhile. The last save gives the unused ids back. */
+/* A new reservation is also written to the spare, so it is made seldom. The last one gives the
+ * unused ids back. */
+static int64_t next_reservation(const struct command_log *log)
+{
+    if (log->closing) {
+        return log->last_id;
+    }
+    bool runs_low = log->reserved_id - log->last_id < RESERVED_IDS / 2;
+    return runs_low ? log->last_id + RESERVED_IDS : log->reserved_id;
+}
+
+/* With the lock held, which it releases meanwhile. */
 static bool save(struct command_log *log)
 {
     GQueue notes = log->notes;
     g_queue_init(&log->notes);
     uint64_t change = log->last_change;
     int64_t began_ms = clock_monotonic_ms();
-    int64_t reserved_id = log->last_id + (log->closing ? 0 : RESERVED_IDS);
+    int64_t reserved_id = next_reservation(log);
     monitor_unlock(&log->monitor);
     bool ok = write_batch(log, &notes, reserved_id);
     monitor_lock(&log->monitor);
