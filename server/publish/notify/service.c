@@ -37,14 +37,10 @@ static void destroy(struct notifier *notifier)
     monitor_destroy(&notifier->monitor);
     pthread_mutex_destroy(&notifier->configuring);
     free(notifier);
-    curl_global_cleanup();
 }
 
 static bool start(struct app *app, struct error *error)
 {
-    if (curl_global_init(CURL_GLOBAL_DEFAULT) != CURLE_OK) {
-        return fail(error, ERROR_INTERNAL, "cannot start libcurl");
-    }
     struct notifier *notifier = must_calloc(1, sizeof *notifier);
     notifier->app = app;
     notifier->give_up_ms = NEVER_MS;

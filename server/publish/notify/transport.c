@@ -1,5 +1,6 @@
 #include "server/publish/notify/transport.h"
 
+#include <pthread.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -38,8 +39,17 @@ void transfer_close(CURL *curl, struct transfer *transfer)
     }
 }
 
+/* If this fails, so does curl_easy_init(). */
+static void start_curl(void)
+{
+    curl_global_init(CURL_GLOBAL_DEFAULT);
+}
+
 CURL *transfer_open(const json_t *setting, struct transfer *transfer)
 {
+    /* Starting libcurl takes megabytes, which a plant that sends nothing is spared. */
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, start_curl);
     transfer->trust_fd = -1;
     CURL *curl = curl_easy_init();
     if (!curl) {
