@@ -86,6 +86,7 @@ static void gather_needs(struct modbus_link *link)
 
 static void *attach(void *opened, const struct bus_drive *drive)
 {
+    static atomic_uint attached;
     struct modbus_link *link = opened;
     size_t point_count = drive->map ? drive->map->point_count : 0;
     struct unit *unit = must_calloc(1, sizeof *unit + point_count * sizeof *unit->raw);
@@ -95,6 +96,7 @@ static void *attach(void *opened, const struct bus_drive *drive)
                           .next = link->units,
                           .drive = drive,
                           .number = address.unit,
+                          .slow_turn = attached++,
                           .settle_ms = address.settle_ms,
                           .is_echo_declared = address.echo};
     if (drive->map) {

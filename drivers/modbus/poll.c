@@ -59,11 +59,14 @@ static bool is_merged(const struct polled_block *block)
 }
 
 /* Each read costs an exchange, so slow values are left as long as they cannot look stale. They are
- * due half a period early, lest a poll that comes a little too soon put them off. */
-static int64_t slow_due_ms(const struct unit *unit)
+ * due half a period early, lest a poll that comes a little too soon put them off. The first wait is
+ * cut short by turns, or drives that started together would always ask for them together. */
+static int64_t slow_due_ms(const struct unit *unit, bool is_first)
 {
     uint32_t poll_ms = unit->drive->poll_ms;
-    return unit->polled_ms + stale_after_ms(poll_ms) / poll_ms * poll_ms - poll_ms / 2;
+    int64_t polls = stale_after_ms(poll_ms) / poll_ms;
+    polls -= is_first ? unit->slow_turn % polls : 0;
+    return unit->polled_ms + polls * poll_ms - poll_ms / 2;
 }
 
 static void take_values(struct unit *unit, struct polled_block *block, const uint8_t *data)
@@ -76,8 +79,8 @@ static void take_values(struct unit *unit, struct polled_block *block, const uin
     unit->refused &= ~block->read.points;
     unit->read_merged |= is_merged(block) ? block->read.points : 0;
     block->failures = 0;
+    block->due_ms = block->read.slow ? slow_due_ms(unit, !block->read_ms) : 0;
     block->read_ms = unit->polled_ms;
-    block->due_ms = block->read.slow ? slow_due_ms(unit) : 0;
 }
 
 /* Whether asking again soon would get the same refusal. "Illegal value" is how a drive says that a

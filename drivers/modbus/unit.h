@@ -30,6 +30,7 @@ struct unit {
     struct unit *next;
     const struct bus_drive *drive;
     int number;
+    unsigned slow_turn; /* differs from that of the units attached just before it */
     int gap_ms;
     int settle_ms;
     bool is_echo_declared;
