@@ -101,7 +101,7 @@ void feed_close(struct feed *feed)
     free(feed);
 }
 
-/* Visitors run under the fleet's lock, so they only copy. */
+/* Visitors run under the fleet's lock, so they only take notes. */
 static void copy_id(void *ids, const struct drive_view *drive)
 {
     g_array_append_vals(ids, &drive->config.id, 1);
@@ -110,14 +110,6 @@ static void copy_id(void *ids, const struct drive_view *drive)
 static void copy_command(void *commands, const struct command *command)
 {
     g_array_append_vals(commands, command, 1);
-}
-
-/* Commands are read first, so that none is confirmed ahead of the state that confirmed it. */
-static void read_changes(struct fleet *fleet, struct feed_position *at, struct changes changes)
-{
-    at->commands = fleet_each_command(fleet, at->commands, copy_command,
-                                      g_array_set_size(changes.commands, 0));
-    at->drives = fleet_each(fleet, at->drives, copy_id, g_array_set_size(changes.drive_ids, 0));
 }
 
 /* FNV-1a. */
@@ -150,39 +142,43 @@ static uint64_t hash_state(const struct drive_view *drive)
                       strlen(problem));
 }
 
-/* Every view is taken through here, so that whatever state one client is shown, the return to an
- * earlier state is news as well. `tick` is the one in which a change counts. */
-static bool view_drive(struct feed *feed, uint32_t id, uint64_t tick, struct drive_view *drive)
+/* Every view that is taken comes here, so that whatever state one client is shown, the return to an
+ * earlier state is news as well. A change counts in the coming tick. */
+static struct drive_ticks *note_state(struct feed *feed, const struct drive_view *drive)
 {
-    if (!fleet_view(feed->app->fleet, id, drive, NULL)) {
-        return false;
-    }
+    uint32_t id = drive->config.id;
     g_array_set_size(feed->drive_ticks, MAX(feed->drive_ticks->len, id + 1));
     struct drive_ticks *ticks = &g_array_index(feed->drive_ticks, struct drive_ticks, id);
     uint64_t hash = hash_state(drive);
     if (hash != ticks->state_hash) {
         ticks->state_hash = hash;
-        ticks->state = feed->state_tick = tick;
+        ticks->state = feed->state_tick = feed->position.tick + 1;
     }
-    return true;
+    return ticks;
 }
 
-static void note_ticks(struct feed *feed, uint64_t tick)
+static void note_change(void *context, const struct drive_view *drive)
 {
-    for (guint i = 0; i < feed->in_tick.drive_ids->len; i++) {
-        uint32_t id = g_array_index(feed->in_tick.drive_ids, uint32_t, i);
-        struct drive_view drive;
-        if (view_drive(feed, id, tick, &drive)) {
-            g_array_index(feed->drive_ticks, struct drive_ticks, id).values = tick;
-        }
-    }
+    struct feed *feed = context;
+    copy_id(feed->in_tick.drive_ids, drive);
+    note_state(feed, drive)->values = feed->position.tick + 1;
+}
+
+/* Commands are read first, so that none is confirmed ahead of the state that confirmed it. */
+static void read_tick(struct feed *feed, struct feed_position *at)
+{
+    struct fleet *fleet = feed->app->fleet;
+    g_array_set_size(feed->in_tick.commands, 0);
+    g_array_set_size(feed->in_tick.drive_ids, 0);
+    at->commands = fleet_each_command(fleet, at->commands, copy_command, feed->in_tick.commands);
+    at->drives = fleet_each(fleet, at->drives, note_change, feed);
 }
 
 void feed_advance(struct feed *feed, int64_t now_ms)
 {
     struct feed_position next = feed->position;
     next.fleet_revision = fleet_revision(feed->app->fleet);
-    read_changes(feed->app->fleet, &next, feed->in_tick);
+    read_tick(feed, &next);
     next.alarms_revision = alarms_revision(feed->app->alarms);
     if (next.list_revision != next.alarms_revision && now_ms >= feed->list_due_ms) {
         next.list_revision = next.alarms_revision;
@@ -199,7 +195,6 @@ void feed_advance(struct feed *feed, int64_t now_ms)
         return;
     }
     next.tick++;
-    note_ticks(feed, next.tick);
     for (int kind = 0; kind < MESSAGE_KIND_COUNT; kind++) {
         for (int form = 0; form < 2; form++) {
             g_string_truncate(feed->shared[kind][form].bytes, 0);
@@ -317,8 +312,8 @@ static void append_drives(struct feed *feed, GString *out, const GArray *ids,
     for (guint i = 0; i < ids->len; i++) {
         uint32_t id = g_array_index(ids, uint32_t, i);
         struct drive_view drive;
-        if (is_chosen(client, id) == chosen &&
-            view_drive(feed, id, feed->position.tick + 1, &drive)) {
+        if (is_chosen(client, id) == chosen && fleet_view(feed->app->fleet, id, &drive, NULL)) {
+            note_state(feed, &drive);
             append_item(out, (chosen ? values_json : state_json)(&drive, is_snapshot));
         }
     }
@@ -358,7 +353,8 @@ static GString *shared_message(struct feed *feed, const struct feed_client *clie
     if (!message->bytes->len || !same_position(&from, &message->from)) {
         message->from = from;
         struct changes changes = changes_create();
-        read_changes(feed->app->fleet, &from, changes);
+        fleet_each_command(feed->app->fleet, from.commands, copy_command, changes.commands);
+        fleet_each(feed->app->fleet, from.drives, copy_id, changes.drive_ids);
         compose(feed, message->bytes, changes, client);
         changes_free(changes);
     }
