@@ -208,11 +208,15 @@ describe("plant.db", { concurrency: 6 }, () => {
     assert.equal((await sim.wire("P-1")).filter((entry) => entry.started).length, 3);
   });
 
-  test("a stop is answered while even reading the file hangs, and takes every connection", async (t) => {
+  test("a stop and a cancel are answered while even reading the file hangs, and takes every connection", async (t) => {
     const args = withConfig(t, "[http]\nmax_connections = 16");
-    const plant = await startPlant(t, [{ name: "P-1" }], { args });
+    const plant = await startPlant(t, [{ name: "P-1" }, { name: "P-2" }, { name: "P-3" }], {
+      args,
+    });
     const { deck } = plant;
     await deck.confirm("P-1", RUN);
+    const group = await deck.post("group-commands", { ...RUN, drives: [2, 3], step_s: 300 });
+    await deck.untilDrive("P-2", ({ state }) => state === "running");
     // These eight bytes are the locks of SQLite's write-ahead log, the readers' among them.
     const script =
       "import fcntl, sys; f = open(sys.argv[1], 'r+'); fcntl.lockf(f, fcntl.LOCK_EX, 8, 120); print('locked', flush=True); sys.stdin.read()";
@@ -227,10 +231,15 @@ describe("plant.db", { concurrency: 6 }, () => {
       return (await deck.request("GET", "drives")).status === 429;
     });
     await deck.post("stop", { drives: [1] });
+    await deck.post(`group-commands/${group.id}/cancel`);
     assert.ok(!hasRead, "the stop waited as long as a read");
     await plant.sim.until("P-1", (state) => state.frequency_hz === 0);
     await locker.stop();
     await reading;
+    await until(
+      "the group's start is called off",
+      async () => (await deck.get(`group-commands/${group.id}`)).status === "cancelled",
+    );
   });
 
   for (const signal of ["SIGTERM", "SIGKILL"]) {
