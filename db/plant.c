@@ -23,6 +23,9 @@ enum {
     WRITE_WAIT_MS = 5000,
 };
 
+/* The kernel caches the file anyway. By default each connection would slowly copy 2 MB of it. */
+#define SMALL_CACHE "PRAGMA cache_size = -256"
+
 struct plant {
     char folder[PATH_MAX]; /* empty for a plant in memory */
     char path[PATH_MAX];
@@ -119,7 +122,8 @@ static bool open_writer(struct plant *plant, int flags, bool *is_disk_full, stru
     sqlite3 *db = sql_open(plant->path, SQLITE_OPEN_READWRITE | flags | uri_flag(plant),
                            BUSY_TIMEOUT_MS, error);
     if (db && migrate(db, plant_migrations, error) &&
-        sql_script(db, "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON", error)) {
+        sql_script(db, "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; " SMALL_CACHE,
+                   error)) {
         spare_watch(db, &plant->unspared_tables);
         plant->writer = db;
         return true;
@@ -294,7 +298,7 @@ static sqlite3 *open_reader(const struct plant *plant, struct error *error)
 {
     sqlite3 *db =
         sql_open(plant->path, SQLITE_OPEN_READONLY | uri_flag(plant), BUSY_TIMEOUT_MS, error);
-    if (db && !sql_script(db, "PRAGMA user_version", NULL) && lacks_room(db)) {
+    if (db && !sql_script(db, "PRAGMA user_version; " SMALL_CACHE, NULL) && lacks_room(db)) {
         sqlite3_close(db);
         return open_without_room(plant, error);
     }
