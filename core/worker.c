@@ -17,7 +17,7 @@
 enum {
     THREAD_STACK_BYTES = 256 * 1024, /* a name lookup needs the most */
     WORKERS_PER_LOOP = 2048,
-    SPARE_FIBERS = 128,
+    TRIM_PERIOD_MS = 250,
     EVENTS_AT_ONCE = 256,
     /* Timers wait their turn behind replies, so that few stacks are in use at once. */
     TIMERS_AT_ONCE = 32,
@@ -37,7 +37,8 @@ struct loop {
     int epoll_fd;
     int wake_fd;
     struct timers timers;
-    GPtrArray *spare_fibers;
+    GPtrArray *spare_fibers; /* the longest unused first */
+    int64_t trim_ms;
 };
 
 struct worker {
@@ -154,9 +155,6 @@ static void end_step(struct worker *worker)
 {
     g_ptr_array_add(worker->loop->spare_fibers, worker->fiber);
     worker->fiber = NULL;
-    if (worker->loop->spare_fibers->len > SPARE_FIBERS) {
-        g_ptr_array_set_size(worker->loop->spare_fibers, SPARE_FIBERS);
-    }
     if (worker->next_ms == WORKER_DONE) {
         finish(worker);
     } else if (worker->must_step_again) {
@@ -245,11 +243,22 @@ static void take_timers(struct loop *loop)
     }
 }
 
+/* Slowly, since mapping a stack costs more than a poll, and the next burst will want it again. */
+static void trim_spare_fibers(struct loop *loop)
+{
+    int64_t now_ms = clock_monotonic_ms();
+    if (now_ms >= loop->trim_ms) {
+        loop->trim_ms = now_ms + TRIM_PERIOD_MS;
+        g_ptr_array_remove_range(loop->spare_fibers, 0, loop->spare_fibers->len / 8);
+    }
+}
+
 static void *run_shared(void *context)
 {
     struct loop *loop = context;
     while (!take_events(loop) || take_woken(loop)) {
         take_timers(loop);
+        trim_spare_fibers(loop);
     }
     return NULL;
 }
