@@ -12,6 +12,7 @@ const DASHBOARDS = 50;
 
 /** From the HTTP request to the drive, while everything is exported over and over. */
 export async function stopLatenciesMs(t, sim, deck, names) {
+  await deck.get("system"); // Node loads its HTTP client at the first request
   // A real client would download on a processor of its own.
   const exportAll = `while nice -n 19 curl -sf -o /dev/null -H "Authorization: Bearer $0" "$1"; do :; done`;
   const exporter = start(t, "sh", [
