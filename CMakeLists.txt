@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(drivedeck VERSION 0.1.0 LANGUAGES C)
+project(drivedeck VERSION 0.2.0 LANGUAGES C)
 
 set(DRIVEDECK_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined or thread")
 option(DRIVEDECK_TESTS "Build the unit tests and benchmarks" OFF)
