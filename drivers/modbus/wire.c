@@ -367,11 +367,13 @@ static enum bus_result take_missing_reply(struct attempt *attempt)
 }
 
 /* A reply without a number does not say what it is of, so after a timeout it may be the late one.
- * If so, the right one is still to come. */
+ * If so, the right one is still to come. A link that delays every reply sends the two as far apart
+ * as their requests were, which is more than one timeout. */
 static enum bus_result rule_out_late_reply(struct attempt *attempt)
 {
     struct wire *wire = attempt->wire;
-    int64_t deadline_us = reply_deadline_us(attempt);
+    int64_t deadline_us =
+        reply_deadline_us(attempt) + 1000 * (int64_t)attempt->timeout_ms + AFTERMATH_US;
     attempt->has_reply = false;
     wire->framer.awaits_reply = true;
     take_pieces(attempt);

@@ -219,6 +219,29 @@ test("a drive is commanded through coils, together or one at a time", async (t) 
   }
 });
 
+test("on a line that delays every reply, none is taken for the answer to the next request", async (t) => {
+  const row = { profile: "one-read", timeout_ms: 500 };
+  const profile = {
+    id: "one-read",
+    name: "One read",
+    grade: "documented",
+    buses: { modbus: { points: { status_word: { at: "0x2101" } } } },
+  };
+  const drives = [{ name: "A", model: "delta-ms300", unit: 1, row }];
+  const { sim, deck } = await startLinks(t, [{ bus: SERIAL, drives }], { profiles: [profile] });
+  await deck.morePolls("A", 5);
+  await sim.inject("A", { late_ms: 700 });
+  const afterFailures = (count) =>
+    until(`${count} polls have failed`, async () => {
+      const link = await linkOf(deck, "A");
+      return link.timeouts + link.bad_replies >= count && link;
+    });
+  const { polls } = await afterFailures(1);
+  assert.equal((await afterFailures(5)).polls, polls, "a late reply was shown as live");
+  await sim.clear("A");
+  await deck.morePolls("A");
+});
+
 test("an overloaded line says so, and reads live values ahead of slow ones", async (t) => {
   const drives = Array.from({ length: 8 }, (_, i) => ({
     name: `D${i}`,
